@@ -1,0 +1,130 @@
+//! Findings as data, with their places. They are rendered at the edge.
+
+use std::ops::Range;
+
+/// A range of bytes in a [`Source`]'s text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+impl From<Range<usize>> for Span {
+    fn from(range: Range<usize>) -> Self {
+        Self {
+            start: range.start as u32,
+            end: range.end as u32,
+        }
+    }
+}
+
+/// A value and where it was written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Located<T> {
+    pub value: T,
+    pub span: Span,
+}
+
+/// A file's decoded text, with `\n` line ends.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub path: String,
+    pub text: String,
+    line_starts: Vec<u32>,
+}
+
+impl Source {
+    pub fn new(path: impl Into<String>, text: String) -> Self {
+        let later_lines = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+        Self {
+            path: path.into(),
+            line_starts: std::iter::once(0).chain(later_lines).collect(),
+            text,
+        }
+    }
+
+    /// The line and column of a byte offset, counted from 1. Columns count characters.
+    pub fn position(&self, offset: u32) -> (usize, usize) {
+        let line = self.line_starts.partition_point(|&start| start <= offset);
+        let before = self.line_starts[line - 1] as usize..offset as usize;
+        let column = self.text.get(before).map_or(0, |text| text.chars().count());
+        (line, column + 1)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Severity {
+    /// Style.
+    Note,
+    /// The file breaks the standard, with a clear meaning.
+    Warning,
+    /// A device or a configuration tool would misbehave.
+    Error,
+}
+
+/// A kind of flaw. `edsmith explain` and the rule reference are made from this text.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Rule {
+    pub name: &'static str,
+    pub severity: Severity,
+    /// One line.
+    pub summary: &'static str,
+    /// Markdown: why it matters, how it is read meanwhile, and the fix.
+    pub explanation: &'static str,
+}
+
+impl Rule {
+    pub fn at(&'static self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic {
+            rule: self,
+            span,
+            message: message.into(),
+            related: None,
+            help: None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic {
+    pub rule: &'static Rule,
+    pub span: Span,
+    pub message: String,
+    /// Another place in the same file, with its label.
+    pub related: Option<Located<String>>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn related(mut self, span: Span, label: impl Into<String>) -> Self {
+        let value = label.into();
+        self.related = Some(Located { value, span });
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST_WORD: usize = 64;
+    if word.len() > LONGEST_WORD {
+        return None;
+    }
+    let word = word.to_lowercase();
+    candidates
+        .into_iter()
+        .map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name))
+        .filter(|&(distance, name)| distance <= name.len().max(3) / 3)
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, name)| name)
+}

@@ -1,0 +1,8 @@
+//! Reads and validates CANopen EDS and DCF files, and generates Rust from them.
+//!
+//! The hidden modules serve the other edsmith crates, and change without notice.
+
+#[doc(hidden)]
+pub mod diagnostic;
+#[doc(hidden)]
+pub mod model;

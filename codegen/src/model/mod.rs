@@ -1,0 +1,161 @@
+//! What an EDS or DCF says, typed, with compact objects, implicit PDOs and modules spelled out.
+
+mod data_type;
+
+use std::collections::BTreeMap;
+
+pub use data_type::{Class, DataType};
+pub use edsmith_runtime::{Address, BitRate};
+
+use crate::diagnostic::{Located, Span};
+
+#[derive(Clone, Debug, Default)]
+pub struct Description {
+    pub info: DeviceInfo,
+    /// A DCF's node-ID.
+    pub node_id: Option<Located<u8>>,
+    /// A DCF's bit rate.
+    pub bit_rate: Option<Located<BitRate>>,
+    pub objects: BTreeMap<u16, Object>,
+}
+
+impl Description {
+    pub fn entry(&self, address: Address) -> Option<&Entry> {
+        self.objects
+            .get(&address.index())?
+            .entry(address.subindex())
+    }
+
+    /// Every entry, in order of address.
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.objects.values().flat_map(|object| &object.entries)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct DeviceInfo {
+    pub vendor_name: Option<String>,
+    pub product_name: Option<String>,
+    pub bit_rates: Vec<BitRate>,
+    pub lss_supported: bool,
+    /// The shortest mappable length in bits; 0 means that mappings are fixed.
+    pub granularity: Option<u8>,
+    /// The data types that an RPDO may map as a gap.
+    pub dummies: Vec<DataType>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ObjectKind {
+    Domain,
+    DefType,
+    DefStruct,
+    Var,
+    Array,
+    Record,
+}
+
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub index: u16,
+    pub name: String,
+    pub kind: ObjectKind,
+    /// In order of sub-index. A variable or domain has one, at sub-index 0.
+    pub entries: Vec<Entry>,
+    /// The section header.
+    pub span: Span,
+}
+
+impl Object {
+    pub fn entry(&self, subindex: u8) -> Option<&Entry> {
+        let key = |entry: &Entry| entry.address.subindex();
+        let position = self.entries.binary_search_by_key(&subindex, key).ok()?;
+        self.entries.get(position)
+    }
+
+    pub fn has_subindices(&self) -> bool {
+        use ObjectKind::{Array, DefStruct, Record};
+        matches!(self.kind, Array | Record | DefStruct)
+    }
+}
+
+/// Each value here fits `data_type`: the reader reports and drops one that does not.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub address: Address,
+    pub name: String,
+    pub data_type: DataType,
+    pub access: Access,
+    pub pdo_mappable: bool,
+    pub default: Option<Located<Value>>,
+    pub low: Option<Located<Value>>,
+    pub high: Option<Located<Value>>,
+    /// A DCF's configured value.
+    pub value: Option<Located<Value>>,
+    /// The header of the section that describes the entry.
+    pub span: Span,
+}
+
+impl Entry {
+    /// The value that the device starts with: the configured one, else the default.
+    pub fn start_value(&self) -> Option<&Value> {
+        let located = self.value.as_ref().or(self.default.as_ref());
+        located.map(|located| &located.value)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    Const,
+    Ro,
+    Wo,
+    Rw,
+    /// Read and write; mapped to TPDOs.
+    Rwr,
+    /// Read and write; mapped to RPDOs.
+    Rww,
+}
+
+impl Access {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Const => "const",
+            Self::Ro => "ro",
+            Self::Wo => "wo",
+            Self::Rw => "rw",
+            Self::Rwr => "rwr",
+            Self::Rww => "rww",
+        }
+    }
+
+    pub fn is_readable(self) -> bool {
+        self != Self::Wo
+    }
+
+    pub fn is_writable(self) -> bool {
+        !matches!(self, Self::Const | Self::Ro)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    /// An integer, a boolean, or the 48 bits of a time.
+    Integer(i128),
+    /// `$NODEID` plus this.
+    NodeRelative(i128),
+    Real(f64),
+    /// A visible or Unicode string.
+    Text(String),
+    /// An octet string or a domain.
+    Octets(Vec<u8>),
+}
+
+impl Value {
+    /// The integer that this is on the given node.
+    pub fn integer(&self, node_id: u8) -> Option<i128> {
+        match *self {
+            Self::Integer(value) => Some(value),
+            Self::NodeRelative(base) => Some(base + i128::from(node_id)),
+            _ => None,
+        }
+    }
+}

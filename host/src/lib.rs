@@ -1,0 +1,1 @@
+//! The parts of edsmith that need an operating system.

@@ -1,0 +1,1 @@
+//! The `#[canopen_device]` attribute.

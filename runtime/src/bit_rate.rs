@@ -1,0 +1,68 @@
+/// A bit rate of the CiA 305 table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BitRate {
+    /// 1 Mbit/s.
+    Kbit1000,
+    /// 800 kbit/s.
+    Kbit800,
+    /// 500 kbit/s.
+    Kbit500,
+    /// 250 kbit/s.
+    Kbit250,
+    /// 125 kbit/s.
+    Kbit125,
+    /// 100 kbit/s, at the index that CiA 305 reserves.
+    Kbit100,
+    /// 50 kbit/s.
+    Kbit50,
+    /// 20 kbit/s.
+    Kbit20,
+    /// 10 kbit/s.
+    Kbit10,
+}
+
+impl BitRate {
+    /// Every rate, in the order of its table index.
+    pub const ALL: &'static [Self] = &[
+        Self::Kbit1000,
+        Self::Kbit800,
+        Self::Kbit500,
+        Self::Kbit250,
+        Self::Kbit125,
+        Self::Kbit100,
+        Self::Kbit50,
+        Self::Kbit20,
+        Self::Kbit10,
+    ];
+
+    /// The rate at this index of the table.
+    pub fn from_index(index: u8) -> Option<Self> {
+        Self::ALL.get(usize::from(index)).copied()
+    }
+
+    /// The rate of this many kbit/s.
+    pub fn from_kbit(kbit: u16) -> Option<Self> {
+        Self::ALL.iter().copied().find(|rate| rate.kbit() == kbit)
+    }
+
+    /// The index in the table.
+    pub const fn index(self) -> u8 {
+        self as u8
+    }
+
+    /// The rate in kbit/s.
+    pub const fn kbit(self) -> u16 {
+        match self {
+            Self::Kbit1000 => 1000,
+            Self::Kbit800 => 800,
+            Self::Kbit500 => 500,
+            Self::Kbit250 => 250,
+            Self::Kbit125 => 125,
+            Self::Kbit100 => 100,
+            Self::Kbit50 => 50,
+            Self::Kbit20 => 20,
+            Self::Kbit10 => 10,
+        }
+    }
+}

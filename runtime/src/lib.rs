@@ -1,0 +1,28 @@
+//! A CANopen device and client for microcontrollers: no allocator, no I/O and no clock.
+#![no_std]
+#![cfg_attr(
+    not(test),
+    deny(
+        clippy::indexing_slicing,
+        clippy::unwrap_used,
+        clippy::expect_used,
+        clippy::panic
+    )
+)]
+
+mod abort;
+mod address;
+mod bit_rate;
+mod crc;
+pub mod entry;
+mod frame;
+mod state;
+mod time;
+pub mod types;
+
+pub use abort::Abort;
+pub use address::Address;
+pub use bit_rate::BitRate;
+pub use frame::Frame;
+pub use state::NmtState;
+pub use time::Instant;

@@ -1,0 +1,82 @@
+//! What the test programs share. Each includes this file with `#[path]` and uses a part of it.
+#![allow(dead_code)]
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The program under test.
+pub fn edsmith() -> Command {
+    Command::new(env!("CARGO_BIN_EXE_edsmith"))
+}
+
+pub struct Finished {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub fn run(command: &mut Command) -> Finished {
+    let output = command.output().expect("the program starts");
+    Finished {
+        status: output.status.code().expect("no signal ends the program"),
+        stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+    }
+}
+
+/// Runs a command that must succeed, and gives its standard output.
+#[track_caller]
+pub fn succeed(command: &mut Command) -> String {
+    let Finished {
+        status,
+        stdout,
+        stderr,
+    } = run(command);
+    assert_eq!(status, 0, "{command:?}\n{stdout}\n{stderr}");
+    stdout
+}
+
+/// Says that the running test is skipped, past the harness's capture of output.
+pub fn skip(reason: &str) {
+    let thread = std::thread::current();
+    let test = thread.name().unwrap_or("a test");
+    writeln!(std::io::stderr(), "SKIPPED {test}: {reason}").unwrap();
+}
+
+fn path_from(variable: &str) -> Option<PathBuf> {
+    let path = std::env::var_os(variable).map(PathBuf::from);
+    if path.is_none() {
+        skip(&format!("{variable} is not set"));
+    }
+    path
+}
+
+/// The folder of real EDS and DCF files.
+pub fn corpus() -> Option<PathBuf> {
+    path_from("EDSMITH_CORPUS")
+}
+
+/// The corpus files that describe a whole device, in order of name.
+pub fn corpus_devices() -> Option<Vec<PathBuf>> {
+    let is_device = |path: &PathBuf| {
+        let name = path.file_name().unwrap().to_string_lossy();
+        let other = ["profile-", "socanmatic-", "wrongformat-"];
+        !other.iter().any(|prefix| name.starts_with(prefix))
+            && !name.ends_with(".xdd")
+            && !name.contains("-fragment")
+    };
+    let files = std::fs::read_dir(corpus()?).expect("EDSMITH_CORPUS is a folder");
+    let mut files: Vec<_> = files.map(|f| f.unwrap().path()).filter(is_device).collect();
+    files.sort();
+    Some(files)
+}
+
+/// A Python that has the packages of `tools/requirements.txt`.
+pub fn python() -> Option<Command> {
+    path_from("EDSMITH_PYTHON").map(Command::new)
+}
