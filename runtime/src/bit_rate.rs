@@ -66,3 +66,38 @@ impl BitRate {
         }
     }
 }
+
+impl core::fmt::Display for BitRate {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        write!(f, "{} kbit/s", self.kbit())
+    }
+}
+
+/// Reads `250k`, `1M`, or a bare number of kbit/s or bit/s: `250`, `250000`.
+impl core::str::FromStr for BitRate {
+    type Err = ParseBitRateError;
+
+    fn from_str(text: &str) -> Result<Self, ParseBitRateError> {
+        let kbit = match text {
+            "1M" | "1m" => Ok(1000),
+            _ => text.strip_suffix(['k', 'K']).unwrap_or(text).parse(),
+        };
+        let in_bits = |rate: &Self| text.parse() == Ok(u32::from(rate.kbit()) * 1000);
+        let mut rates = Self::ALL.iter().copied();
+        let rate = rates.find(|rate| kbit == Ok(rate.kbit()) || in_bits(rate));
+        rate.ok_or(ParseBitRateError)
+    }
+}
+
+/// A text that names no [`BitRate`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ParseBitRateError;
+
+impl core::fmt::Display for ParseBitRateError {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str("the bit rates are 10k, 20k, 50k, 100k, 125k, 250k, 500k, 800k and 1M")
+    }
+}
+
+impl core::error::Error for ParseBitRateError {}

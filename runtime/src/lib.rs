@@ -16,13 +16,15 @@ mod bit_rate;
 mod crc;
 pub mod entry;
 mod frame;
+mod frame_text;
 mod state;
 mod time;
 pub mod types;
 
 pub use abort::Abort;
 pub use address::Address;
-pub use bit_rate::BitRate;
+pub use bit_rate::{BitRate, ParseBitRateError};
 pub use frame::Frame;
+pub use frame_text::ParseFrameError;
 pub use state::NmtState;
 pub use time::Instant;

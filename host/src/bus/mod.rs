@@ -1,0 +1,175 @@
+//! A CAN bus as a program on a PC sees it.
+//!
+//! Each transport reads in a thread of its own and hands frames over through a channel, so waiting
+//! is equally exact on all of them.
+
+mod adapter;
+mod hub;
+mod inbox;
+mod slcan;
+#[cfg(target_os = "linux")]
+mod socket_can;
+mod spec;
+mod traits;
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use edsmith_runtime::{BitRate, Frame};
+
+use self::inbox::Inbox;
+use self::spec::Spec;
+pub use self::traits::BusError;
+
+/// How long a frame may wait for room in the transport before the bus counts as blocked.
+const SEND_LIMIT: Duration = Duration::from_secs(2);
+/// How long closing waits for the last frames to leave.
+const CLOSE_LIMIT: Duration = Duration::from_millis(250);
+
+/// The sending half of a connection. Dropping it ends the receiving half too.
+trait Transport: Send {
+    fn send(&mut self, frame: &Frame) -> io::Result<()>;
+
+    fn set_bit_rate(&mut self, rate: BitRate) -> io::Result<()>;
+}
+
+/// A connection to a CAN bus. It does not receive its own frames.
+///
+/// ```
+/// use std::time::Duration;
+/// use edsmith_host::Bus;
+///
+/// let mut hub = Bus::listen("127.0.0.1:0")?;
+/// let mut client = Bus::open(&format!("slcan:{}", hub.local_address().unwrap()))?;
+/// let start = "000#0100".parse()?;
+/// client.send(&start)?;
+/// assert_eq!(hub.receive(Duration::from_secs(5))?, Some(start));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Bus {
+    // Dropped before the transport, which may wait for a reader that is handing over a frame.
+    received: Receiver<io::Result<Frame>>,
+    transport: Box<dyn Transport>,
+    name: String,
+    local_address: Option<SocketAddr>,
+}
+
+impl Bus {
+    /// Joins `can0` (SocketCAN), `slcan:/dev/ttyACM0` or `slcan:HOST:PORT`.
+    ///
+    /// An SLCAN bus takes options after commas, as in `slcan:COM3,bit-rate=250k,baud=115200`.
+    /// Without `bit-rate` the adapter keeps the rate that it has.
+    pub fn open(spec: &str) -> io::Result<Self> {
+        let (inbox, received) = Inbox::new();
+        let name = spec.escape_debug().to_string();
+        let transport = Spec::parse(spec)
+            .and_then(|spec| connect(spec, inbox))
+            .map_err(|error| explain(format!("cannot open the bus `{name}`"), &error))?;
+        Ok(Self {
+            received,
+            transport,
+            name,
+            local_address: None,
+        })
+    }
+
+    /// Makes a bus that SLCAN clients join over TCP, at `HOST:PORT`. Port 0 picks a free one.
+    ///
+    /// Whoever can reach the address can send and receive: there is no authentication.
+    pub fn listen(address: &str) -> io::Result<Self> {
+        let (inbox, received) = Inbox::new();
+        let hub = hub::Hub::listen(address, inbox).map_err(|error| {
+            let address = address.escape_debug();
+            explain(format!("cannot listen on `{address}`"), &error)
+        })?;
+        Ok(Self {
+            received,
+            name: hub.address.to_string(),
+            local_address: Some(hub.address),
+            transport: Box::new(hub),
+        })
+    }
+
+    /// The address of a bus that [`Bus::listen`] made.
+    pub fn local_address(&self) -> Option<SocketAddr> {
+        self.local_address
+    }
+
+    /// Sends a frame. It fails if the bus is lost, or takes no frame for two seconds.
+    pub fn send(&mut self, frame: &Frame) -> io::Result<()> {
+        let sent = self.transport.send(frame);
+        sent.map_err(|error| explain(format!("cannot send on the bus `{}`", self.name), &error))
+    }
+
+    /// The next frame, or `None` if none comes within `timeout`. It fails once the bus is lost.
+    pub fn receive(&mut self, timeout: Duration) -> io::Result<Option<Frame>> {
+        let error = match self.received.recv_timeout(timeout) {
+            Ok(Ok(frame)) => return Ok(Some(frame)),
+            Err(RecvTimeoutError::Timeout) => return Ok(None),
+            Ok(Err(error)) => error,
+            Err(RecvTimeoutError::Disconnected) => io::ErrorKind::NotConnected.into(),
+        };
+        Err(explain(format!("lost the bus `{}`", self.name), &error))
+    }
+
+    /// Changes an SLCAN adapter's bit rate. A bus from [`Bus::listen`] has none, and ignores this.
+    ///
+    /// SocketCAN fails with [`io::ErrorKind::Unsupported`]: its rate belongs to the system.
+    pub fn set_bit_rate(&mut self, rate: BitRate) -> io::Result<()> {
+        self.transport.set_bit_rate(rate).map_err(|error| {
+            let attempt = format!("cannot set the bit rate of the bus `{}`", self.name);
+            explain(attempt, &error)
+        })
+    }
+}
+
+impl std::fmt::Debug for Bus {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Bus").field(&self.name).finish()
+    }
+}
+
+fn connect(spec: Spec<'_>, inbox: Inbox) -> io::Result<Box<dyn Transport>> {
+    Ok(match spec {
+        #[cfg(target_os = "linux")]
+        Spec::SocketCan(interface) => Box::new(socket_can::SocketCan::open(interface, inbox)?),
+        #[cfg(not(target_os = "linux"))]
+        Spec::SocketCan(interface) => {
+            let message = format!("SocketCAN needs Linux; a serial adapter is `slcan:{interface}`");
+            return Err(io::Error::new(io::ErrorKind::Unsupported, message));
+        }
+        Spec::Tcp { address, rate } => Box::new(adapter::Adapter::tcp(address, rate, inbox)?),
+        Spec::Serial { path, baud, rate } => {
+            Box::new(adapter::Adapter::serial(path, baud, rate, inbox)?)
+        }
+    })
+}
+
+fn explain(attempt: String, error: &io::Error) -> io::Error {
+    // Programs take a broken pipe to mean that the reader of their output has left.
+    let kind = match error.kind() {
+        io::ErrorKind::BrokenPipe => io::ErrorKind::ConnectionAborted,
+        kind => kind,
+    };
+    io::Error::new(kind, format!("{attempt}: {error}"))
+}
+
+/// Whether a read or write only ran out of time or was interrupted.
+fn is_transient(error: &io::Error) -> bool {
+    use io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
+    matches!(error.kind(), Interrupted | TimedOut | WouldBlock)
+}
+
+/// Waits until `condition` holds, but no longer than `limit`.
+fn wait_until(limit: Duration, mut condition: impl FnMut() -> bool) -> bool {
+    let start = std::time::Instant::now();
+    while !condition() {
+        if start.elapsed() >= limit {
+            return false;
+        }
+        std::thread::sleep(Duration::from_micros(250));
+    }
+    true
+}
