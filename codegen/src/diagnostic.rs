@@ -49,6 +49,15 @@ impl Source {
         }
     }
 
+    /// The bytes of a line, counted from 1, without its end.
+    pub fn line(&self, number: usize) -> Span {
+        let next = self.line_starts.get(number);
+        Span {
+            start: self.line_starts[number - 1],
+            end: next.map_or(self.text.len() as u32, |next| next - 1),
+        }
+    }
+
     /// The line and column of a byte offset, counted from 1. Columns count characters.
     pub fn position(&self, offset: u32) -> (usize, usize) {
         let line = self.line_starts.partition_point(|&start| start <= offset);
@@ -123,8 +132,56 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let word = word.to_lowercase();
     candidates
         .into_iter()
+        .filter(|name| name.len().abs_diff(word.len()) <= name.len().max(3) / 3)
         .map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name))
         .filter(|&(distance, name)| distance <= name.len().max(3) / 3)
         .min_by_key(|&(distance, _)| distance)
         .map(|(_, name)| name)
+}
+
+/// Declares a module's rules, and `RULES`, which lists them.
+macro_rules! rules {
+    ($($id:ident: $severity:ident $name:literal $summary:literal $explanation:literal;)*) => {
+        $(pub static $id: $crate::diagnostic::Rule = $crate::diagnostic::Rule {
+            name: $name,
+            severity: $crate::diagnostic::Severity::$severity,
+            summary: $summary,
+            explanation: $explanation,
+        };)*
+
+        pub static RULES: &[&$crate::diagnostic::Rule] = &[$(&$id),*];
+    };
+}
+pub(crate) use rules;
+
+/// Text from a file as a message quotes it: in backticks, short, and without control characters.
+pub fn quoted(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let start = text
+        .char_indices()
+        .nth(LONGEST)
+        .map(|(end, _)| &text[..end]);
+    let ellipsis = if start.is_some() { "..." } else { "" };
+    format!("`{}{ellipsis}`", printable(start.unwrap_or(text)))
+}
+
+/// The text with a visible stand-in for each character that would steer a terminal.
+pub fn printable(text: &str) -> String {
+    let visible = |c: char| match c {
+        '\t' => ' ',
+        '\0'..='\x1F' => char::from_u32(0x2400 + c as u32).unwrap_or('\u{FFFD}'),
+        '\x7F'..='\u{9F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => '\u{FFFD}',
+        _ => c,
+    };
+    text.chars().map(visible).collect()
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Note => "note",
+            Self::Warning => "warning",
+            Self::Error => "error",
+        }
+    }
 }

@@ -5,4 +5,6 @@
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
+pub mod eds;
+#[doc(hidden)]
 pub mod model;

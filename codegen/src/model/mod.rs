@@ -1,6 +1,7 @@
 //! What an EDS or DCF says, typed, with compact objects, implicit PDOs and modules spelled out.
 
 mod data_type;
+pub mod pdo;
 
 use std::collections::BTreeMap;
 
@@ -101,6 +102,19 @@ impl Entry {
         let located = self.value.as_ref().or(self.default.as_ref());
         located.map(|located| &located.value)
     }
+
+    /// The low and high limit that a device should enforce. Limits that would lock the entry, both
+    /// zero or the low one above the high one, count as none.
+    pub fn limits(&self) -> (Option<&Value>, Option<&Value>) {
+        let low = self.low.as_ref().map(|low| &low.value);
+        let high = self.high.as_ref().map(|high| &high.value);
+        match (low, high) {
+            (Some(low), Some(high)) if low.exceeds(high) || (low.is_zero() && high.is_zero()) => {
+                (None, None)
+            }
+            limits => limits,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +130,15 @@ pub enum Access {
 }
 
 impl Access {
+    pub const ALL: [Self; 6] = [
+        Self::Const,
+        Self::Ro,
+        Self::Wo,
+        Self::Rw,
+        Self::Rwr,
+        Self::Rww,
+    ];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Const => "const",
@@ -150,6 +173,20 @@ pub enum Value {
 }
 
 impl Value {
+    pub fn is_zero(&self) -> bool {
+        *self == Self::Integer(0) || *self == Self::Real(0.0)
+    }
+
+    /// Whether this number is above `other` on any node.
+    pub fn exceeds(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Real(a), Self::Real(b)) => a > b,
+            _ => [1, 127].into_iter().any(|node| {
+                matches!((self.integer(node), other.integer(node)), (Some(a), Some(b)) if a > b)
+            }),
+        }
+    }
+
     /// The integer that this is on the given node.
     pub fn integer(&self, node_id: u8) -> Option<i128> {
         match *self {

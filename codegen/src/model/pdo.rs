@@ -1,0 +1,51 @@
+//! Where the dictionary keeps its PDOs.
+
+/// How many PDOs of one direction a dictionary has room for.
+pub const MAX_PDOS: u16 = 512;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Receive,
+    Transmit,
+}
+
+impl Direction {
+    pub const BOTH: [Self; 2] = [Self::Receive, Self::Transmit];
+
+    /// The direction of the mapping record at this index, if it is one.
+    pub fn of_mapping(index: u16) -> Option<Self> {
+        match index {
+            0x1600..=0x17FF => Some(Self::Receive),
+            0x1A00..=0x1BFF => Some(Self::Transmit),
+            _ => None,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Receive => "RPDO",
+            Self::Transmit => "TPDO",
+        }
+    }
+
+    /// The key of `[DeviceInfo]` that counts these PDOs.
+    pub fn count_key(self) -> &'static str {
+        match self {
+            Self::Receive => "NrOfRXPDO",
+            Self::Transmit => "NrOfTXPDO",
+        }
+    }
+
+    /// The index of a PDO's communication record. Slots count from 0.
+    pub fn communication(self, slot: u16) -> u16 {
+        match self {
+            Self::Receive => 0x1400 + slot,
+            Self::Transmit => 0x1800 + slot,
+        }
+    }
+
+    /// The index of a PDO's mapping record.
+    pub fn mapping(self, slot: u16) -> u16 {
+        self.communication(slot) + MAX_PDOS
+    }
+}
