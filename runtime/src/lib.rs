@@ -13,6 +13,7 @@
 mod abort;
 mod address;
 mod bit_rate;
+pub mod client;
 mod crc;
 pub mod entry;
 mod frame;

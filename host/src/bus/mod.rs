@@ -15,7 +15,7 @@ mod traits;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use edsmith_runtime::{BitRate, Frame};
 
@@ -54,6 +54,7 @@ pub struct Bus {
     transport: Box<dyn Transport>,
     name: String,
     local_address: Option<SocketAddr>,
+    opened: Instant,
 }
 
 impl Bus {
@@ -72,6 +73,7 @@ impl Bus {
             transport,
             name,
             local_address: None,
+            opened: Instant::now(),
         })
     }
 
@@ -89,6 +91,7 @@ impl Bus {
             name: hub.address.to_string(),
             local_address: Some(hub.address),
             transport: Box::new(hub),
+            opened: Instant::now(),
         })
     }
 
@@ -164,7 +167,7 @@ fn is_transient(error: &io::Error) -> bool {
 
 /// Waits until `condition` holds, but no longer than `limit`.
 fn wait_until(limit: Duration, mut condition: impl FnMut() -> bool) -> bool {
-    let start = std::time::Instant::now();
+    let start = Instant::now();
     while !condition() {
         if start.elapsed() >= limit {
             return false;

@@ -1,9 +1,10 @@
-//! [`Bus`] as a driver for code that is written against `embedded-can`.
+//! [`Bus`] as a driver for code that is written against `embedded-can`, and as a client's link.
 
 use std::time::Duration;
 use std::{fmt, io};
 
-use edsmith_runtime::Frame;
+use edsmith_runtime::client::Link;
+use edsmith_runtime::{Frame, Instant};
 
 use super::Bus;
 
@@ -60,5 +61,21 @@ impl embedded_can::nb::Can for Bus {
     fn receive(&mut self) -> nb::Result<Frame, BusError> {
         let frame = Bus::receive(self, Duration::ZERO).map_err(BusError)?;
         frame.ok_or(nb::Error::WouldBlock)
+    }
+}
+
+impl Link for Bus {
+    type Error = io::Error;
+
+    fn now(&mut self) -> Instant {
+        Instant::from_micros(self.opened.elapsed().as_micros() as u32)
+    }
+
+    fn send(&mut self, frame: &Frame) -> io::Result<()> {
+        Bus::send(self, frame)
+    }
+
+    fn receive(&mut self, timeout: Duration) -> io::Result<Option<Frame>> {
+        Bus::receive(self, timeout)
     }
 }
