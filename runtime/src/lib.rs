@@ -12,20 +12,31 @@
 
 mod abort;
 mod address;
+mod application;
 mod bit_rate;
 pub mod client;
 mod crc;
+mod dictionary;
+pub mod encoder;
 pub mod entry;
 mod frame;
 mod frame_text;
+mod node;
 mod state;
+pub mod storage;
+#[doc(hidden)]
+pub mod tables;
 mod time;
 pub mod types;
+mod values;
 
 pub use abort::Abort;
 pub use address::Address;
+pub use application::{Application, Download, Reset, Write};
 pub use bit_rate::{BitRate, ParseBitRateError};
+pub use dictionary::Dictionary;
 pub use frame::Frame;
 pub use frame_text::ParseFrameError;
+pub use node::{Config, Fault, Leds, Node};
 pub use state::NmtState;
 pub use time::Instant;

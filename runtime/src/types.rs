@@ -213,3 +213,15 @@ impl fmt::Display for Utf16<'_> {
         self.chars().try_for_each(|c| fmt::Write::write_char(f, c))
     }
 }
+
+/// A string does not fit its entry's capacity. The entry keeps its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TooLong;
+
+impl fmt::Display for TooLong {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the string is longer than the entry's capacity")
+    }
+}
+
+impl core::error::Error for TooLong {}

@@ -1,0 +1,161 @@
+//! Follows one channel in raw units: filters, speed and acceleration.
+//!
+//! It works on the steps between samples, each taken the short way round, so a wrap at 360° is no
+//! event. Direction, scale and offset come later, and so cannot cause a spike.
+
+use super::math::{ONE, Round, scale, wrap};
+
+/// The speed is the way covered in the last one to two windows of this length.
+const WINDOW_MICROS: u32 = 16_000;
+const MICROS: u64 = 1_000_000;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Filters {
+    /// The average covers 2ⁿ samples.
+    pub average: u32,
+    /// What the low-pass filter leaves of its lag in this step, in units of 2⁻³².
+    pub decay: u64,
+    /// The speed closes 2⁻ⁿ of its gap with each sample.
+    pub speed: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Window {
+    distance: i64,
+    micros: u32,
+}
+
+impl Window {
+    fn speed(self) -> i64 {
+        scale(
+            self.distance,
+            MICROS,
+            self.micros.max(1).into(),
+            Round::Nearest,
+        )
+    }
+}
+
+/// One channel in raw units.
+#[derive(Clone, Copy, Default)]
+pub struct Track {
+    raw: i64,
+    /// How far the average, and behind that the low-pass filter, trail the raw position.
+    average_lag: i64,
+    low_pass_lag: i64,
+    windows: [Window; 2],
+    /// The filtered position, and raw units a second, and a second squared.
+    pub(crate) position: i64,
+    pub(crate) speed: i64,
+    pub(crate) acceleration: i64,
+    /// Valid samples in a row.
+    pub(crate) run: u8,
+    newest_step: u8,
+    /// The last sample was invalid. With `run` at 0 and this clear, there has been none.
+    pub(crate) invalid: bool,
+    /// The cams that are on, before their polarity.
+    pub(crate) cams: u8,
+}
+
+impl Track {
+    /// Starts afresh with the next sample, from wherever that is.
+    pub(crate) fn lose(&mut self) {
+        (self.run, self.speed, self.acceleration, self.invalid) = (0, 0, 0, true);
+    }
+
+    /// `modulus` is the span of a rotary encoder, or 0. `steps` is the history for the average.
+    pub(crate) fn follow(
+        &mut self,
+        raw: i64,
+        micros: u32,
+        modulus: u64,
+        filters: Filters,
+        steps: &mut [i64],
+    ) {
+        if self.run == 0 {
+            steps.fill(0);
+            *self = Self {
+                raw,
+                position: raw,
+                run: 1,
+                cams: self.cams,
+                ..Self::default()
+            };
+            return;
+        }
+        self.run = self.run.saturating_add(1);
+        let half = (modulus / 2) as i64;
+        let mut step = wrap(raw - self.raw + half, modulus) - half;
+        self.raw = raw;
+
+        let lag = self.average(step, filters.average, steps);
+        step = step.saturating_add(self.average_lag).saturating_sub(lag);
+        self.average_lag = lag;
+
+        let behind = self.low_pass_lag.saturating_add(step);
+        self.low_pass_lag = match filters.decay {
+            0 => 0,
+            decay => scale(behind, decay, ONE, Round::Down),
+        };
+        step = behind.saturating_sub(self.low_pass_lag);
+
+        let lag = self.average_lag.saturating_add(self.low_pass_lag);
+        self.position = wrap(raw.saturating_sub(lag), modulus);
+        self.differentiate(step, micros, filters.speed);
+    }
+
+    /// How far the mean of the last 2ⁿ samples trails the newest.
+    #[inline(always)]
+    fn average(&mut self, step: i64, exponent: u32, steps: &mut [i64]) -> i64 {
+        let Some(newest) = (usize::from(self.newest_step) + 1).checked_rem(steps.len()) else {
+            return 0;
+        };
+        self.newest_step = newest as u8;
+        let Some((newer, older)) = steps.split_at_mut_checked(newest + 1) else {
+            return 0;
+        };
+        if let Some(place) = newer.last_mut() {
+            *place = step;
+        }
+        let backwards = newer.iter().rev().chain(older.iter().rev());
+        let (mut lag, mut sum) = (0i128, 0i128);
+        for &step in backwards.take((1 << exponent) - 1) {
+            lag += i128::from(step);
+            sum += lag;
+        }
+        // Rounding the lag up rounds the position down.
+        let mean = -(-sum >> exponent);
+        mean.max(i64::MIN.into()).min(i64::MAX.into()) as i64
+    }
+
+    fn differentiate(&mut self, step: i64, micros: u32, smoothing: u32) {
+        let [older, newer] = &mut self.windows;
+        newer.distance = newer.distance.saturating_add(step);
+        newer.micros = newer.micros.saturating_add(micros);
+        let both = Window {
+            distance: older.distance.saturating_add(newer.distance),
+            micros: older.micros.saturating_add(newer.micros),
+        };
+        if both.micros != 0 {
+            // The gap left is rounded towards zero, so that the speed arrives exactly.
+            let (target, share) = (both.speed(), 1u64.wrapping_shl(smoothing));
+            let gap = match smoothing {
+                0 => 0,
+                _ => scale(
+                    target.saturating_sub(self.speed),
+                    share - 1,
+                    share,
+                    Round::Down,
+                ),
+            };
+            self.speed = target.saturating_sub(gap);
+        }
+        if newer.micros >= WINDOW_MICROS {
+            if older.micros != 0 {
+                let gain = newer.speed().saturating_sub(older.speed());
+                self.acceleration = scale(gain, 2 * MICROS, both.micros.into(), Round::Nearest);
+            }
+            self.windows = [*newer, Window::default()];
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! What TPDOs and RPDOs share: their state and their communication parameters.
+
+mod mapping;
+mod receive;
+mod transmit;
+
+pub use mapping::Field;
+
+use super::clock::millis;
+use super::cob_id::{self, BIT_30};
+use super::core::Core;
+use super::roles::require;
+use crate::storage::Storage;
+use crate::tables::{Pdo, Role};
+use crate::values::Slots;
+use crate::{Abort, Application, Dictionary, Instant};
+
+/// Transmission types.
+const ACYCLIC: u32 = 0;
+const LAST_SYNCHRONOUS: u32 = 240;
+const SYNCHRONOUS_REMOTE: u32 = 252;
+const EVENT_DRIVEN: u32 = 254;
+
+/// The PDO is valid and mapped, and the node operational.
+const ACTIVE: u8 = 1 << 0;
+/// `data` waits for the transmitter, or in an RPDO for the next SYNC.
+const READY: u8 = 1 << 1;
+
+/// One TPDO or RPDO.
+#[derive(Clone, Copy, Default)]
+pub struct PdoState {
+    data: [u8; 8],
+    timer_start: Instant,
+    sent_at: Instant,
+    /// The SYNCs since the last transmission.
+    syncs: u8,
+    /// The bytes and the fields of the mapping.
+    len: u8,
+    fields: u8,
+    flags: u8,
+}
+
+impl PdoState {
+    #[inline(always)]
+    fn has(&self, flags: u8) -> bool {
+        self.flags & flags != 0
+    }
+
+    #[inline(always)]
+    fn take(&mut self, flags: u8) -> bool {
+        let had = self.has(flags);
+        self.flags &= !flags;
+        had
+    }
+}
+
+impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
+    #[inline(always)]
+    fn is_tpdo(&self, unit: usize) -> bool {
+        let tables = self.tables();
+        tables.rpdos.is_empty() || unit < tables.tpdos.len()
+    }
+
+    #[inline(always)]
+    pub fn is_valid(&self, pdo: &Pdo) -> bool {
+        cob_id::is_valid(self.od.word(pdo.cob_id))
+    }
+
+    #[inline(always)]
+    pub fn check_pdo_parameter(
+        &mut self,
+        role: Role,
+        unit: usize,
+        old: u32,
+        new: u32,
+    ) -> Result<(), Abort> {
+        let tables = self.tables();
+        let Some(pdo) = tables.pdo(unit) else {
+            return Ok(());
+        };
+        match role {
+            Role::PdoCobId => {
+                let promises_remote = cob_id::is_valid(new) && new & BIT_30 == 0;
+                require(tables.pdo.remote_frames || !promises_remote || !self.is_tpdo(unit))?;
+                cob_id::check(old, new, tables.extended_ids)
+            }
+            Role::PdoType if self.is_tpdo(unit) => {
+                require(new <= LAST_SYNCHRONOUS || new >= SYNCHRONOUS_REMOTE)
+            }
+            Role::PdoType => require(new <= LAST_SYNCHRONOUS || new >= EVENT_DRIVEN),
+            Role::PdoSetting => {
+                require(new == old || !(self.is_valid(pdo) && pdo.can_be_invalidated))
+            }
+            _ => self.check_remapping(role, unit, pdo, new),
+        }
+    }
+
+    pub fn restart_pdos(&mut self) {
+        for unit in 0..self.pdos.as_ref().len() {
+            self.restart_pdo(unit);
+        }
+    }
+
+    /// Follows the parameters and the NMT state, and forgets what was waiting.
+    pub fn restart_pdo(&mut self, unit: usize) {
+        let Some(pdo) = self.tables().pdo(unit) else {
+            return;
+        };
+        let mapped = self.map(unit, pdo).unwrap_or_default();
+        let active = self.is_operational() && self.is_valid(pdo) && mapped.len != 0;
+        if let Some(state) = self.pdos.as_mut().get_mut(unit) {
+            *state = PdoState {
+                timer_start: self.clock.now,
+                len: mapped.len,
+                fields: mapped.fields,
+                flags: if active { ACTIVE } else { 0 },
+                ..PdoState::default()
+            };
+        }
+        self.clock.wake_now();
+        if active && self.is_tpdo(unit) {
+            self.start_tpdo(unit, pdo);
+        }
+    }
+
+    #[inline(always)]
+    pub fn restart_event_timer(&mut self, unit: usize, time: u32) {
+        let is_tpdo = self.is_tpdo(unit);
+        if let Some(state) = self.pdos.as_mut().get_mut(unit) {
+            state.timer_start = self.clock.now;
+            if is_tpdo {
+                self.clock.wake_in(millis(time));
+            } else {
+                state.stop_deadline();
+                self.clock.wake_now();
+            }
+        }
+        self.check_bus_load();
+    }
+
+    pub fn time_pdos(&mut self) {
+        self.time_tpdos();
+        self.time_rpdos();
+        self.check_bus_load();
+    }
+}

@@ -1,0 +1,96 @@
+//! The objects and options of the CiA 406 pipeline.
+
+use super::Slot;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Geometry {
+    /// Raw samples are nanometres.
+    Linear,
+    /// 6001h gives the steps of one turn.
+    Rotary,
+    /// 6002h spreads its steps over all turns.
+    Spread,
+}
+
+/// What a linear device makes of a magnet beyond its ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outside {
+    Measured,
+    Invalid,
+    Lost,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Encoder {
+    pub geometry: Geometry,
+    /// The length, or all the turns, in raw units.
+    pub span: u64,
+    pub turns: u32,
+    /// With scaling off: the nanometres of a step, the steps of a turn, or those of all turns.
+    pub native: u64,
+    pub operating: Slot,
+    pub status: Slot,
+    pub direction_bits: u32,
+    /// 0 if scaling is always on.
+    pub scaling_bits: u32,
+    /// The field of `operating` that holds n, for an average over 2ⁿ samples.
+    pub average_bits: u32,
+    /// What replaces `native` with scaling on.
+    pub resolution: Slot,
+    pub range: Slot,
+    /// Shows the linear step in force.
+    pub step_in_force: Slot,
+    pub speed_step: Slot,
+    pub acceleration_step: Slot,
+    /// Raw units a second in a speed step, where no object gives it; 0 for position steps.
+    pub default_speed_step: u64,
+    pub scale_applies_when_saved: bool,
+    /// The positions among the entries of a linear step and range that recompute each other.
+    pub coupled: Option<[u16; 2]>,
+    /// The 90 % settling time in milliseconds.
+    pub low_pass: Slot,
+    pub speed_filter: Slot,
+    /// How many channels are in use; 0 there means one for each valid TPDO.
+    pub channel_count: Slot,
+    /// Bit 0 there holds the position instead of zeroing it; bit 1 extends that to all channels.
+    pub lost_policy: Slot,
+    /// Without a policy: the position of an invalid channel, which otherwise holds.
+    pub lost_position: Option<i64>,
+    pub outside: Outside,
+    /// The conditions that make every channel invalid.
+    pub invalid_when: u32,
+    /// How many valid samples in a row end the settling condition.
+    pub settling_samples: u8,
+    pub clearing_preset: Option<u64>,
+    pub cam_emcy: Option<u16>,
+    pub area_emcy: Option<u16>,
+    /// Bit 0 of the work area is set at or below the preset.
+    pub area_starts_at_preset: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Channel {
+    pub positions: [Slot; 3],
+    pub speed: Slot,
+    pub acceleration: Slot,
+    pub preset: Slot,
+    /// The offset that counts, of 64 bits, and the objects that show it.
+    pub offset: Slot,
+    pub shown_offsets: [Slot; 2],
+    pub cam_state: Slot,
+    pub cam_enable: Slot,
+    pub cam_polarity: Slot,
+    pub area_state: Slot,
+    pub area_low: Slot,
+    pub area_high: Slot,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cam {
+    pub channel: u8,
+    /// Its bit in the channel's state, enable and polarity.
+    pub bit: u8,
+    pub low: Slot,
+    pub high: Slot,
+    pub hysteresis: Slot,
+}

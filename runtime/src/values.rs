@@ -1,0 +1,182 @@
+//! The bytes behind a dictionary: variables in RAM, and past their end the constants in flash.
+
+use core::fmt;
+
+use crate::Dictionary;
+use crate::tables::{self, Kind, STRING_HEADER, Slot, WINDOW};
+use crate::types::{Bytes, Scalar, TooLong};
+
+/// The variables of a generated dictionary, each at an offset aligned for its size.
+#[derive(Clone, PartialEq, Eq)]
+#[repr(C, align(4))]
+pub struct Values<const N: usize>(pub [u8; N]);
+
+#[doc(hidden)]
+impl<const N: usize> Values<N> {
+    /// The defaults at the start of `image`.
+    pub const fn from_image(image: &[u8]) -> Self {
+        match image.first_chunk() {
+            Some(defaults) => Self(*defaults),
+            None => Self([0; N]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn get<T: Scalar>(&self, at: u16) -> T {
+        load(&self.0, at).unwrap_or(T::from_raw(0))
+    }
+
+    #[inline(always)]
+    pub fn set<T: Scalar>(&mut self, at: u16, value: T) {
+        store(&mut self.0, at, value);
+    }
+
+    #[inline]
+    pub fn view<T: Bytes>(&self, at: u16) -> T::View<'_> {
+        T::view(string(&self.0, at).unwrap_or_default())
+    }
+
+    #[inline]
+    pub fn fill<T: Bytes>(&mut self, at: u16, value: T::View<'_>) -> Result<(), TooLong> {
+        fill(&mut self.0, at, T::bytes(value))
+    }
+}
+
+#[inline(always)]
+pub(crate) fn load<T: Scalar>(bytes: &[u8], at: u16) -> Option<T> {
+    let mut raw = [0; 8];
+    let source = bytes.get(usize::from(at)..usize::from(at) + T::BYTES)?;
+    raw.get_mut(..T::BYTES)?.copy_from_slice(source);
+    Some(T::from_raw(u64::from_le_bytes(raw)))
+}
+
+#[inline(always)]
+pub(crate) fn store<T: Scalar>(bytes: &mut [u8], at: u16, value: T) {
+    let raw = value.to_raw().to_le_bytes();
+    let target = bytes.get_mut(usize::from(at)..usize::from(at) + T::BYTES);
+    if let (Some(target), Some(source)) = (target, raw.get(..T::BYTES)) {
+        target.copy_from_slice(source);
+    }
+}
+
+#[inline]
+pub(crate) fn string(bytes: &[u8], at: u16) -> Option<&[u8]> {
+    let len: u16 = load(bytes, at)?;
+    let text = bytes.get(usize::from(at) + STRING_HEADER..)?;
+    text.get(..usize::from(len))
+}
+
+/// Empties the string at `at`, and gives room for `len` bytes in it.
+pub(crate) fn resize(bytes: &mut [u8], at: u16, len: usize) -> Option<&mut [u8]> {
+    let slot = bytes.get_mut(usize::from(at)..)?;
+    let (header, text) = slot.split_first_chunk_mut::<STRING_HEADER>()?;
+    let capacity: u16 = load(header, 2)?;
+    let (used, spare) = (text.get_mut(..capacity.into())?).split_at_mut_checked(len)?;
+    // A PDO carries a fixed number of a string's bytes, and must not show an older one's.
+    spare.fill(0);
+    store(header, 0, len as u16);
+    Some(used)
+}
+
+pub(crate) fn fill(bytes: &mut [u8], at: u16, text: &[u8]) -> Result<(), TooLong> {
+    copy(resize(bytes, at, text.len()).ok_or(TooLong)?, text);
+    Ok(())
+}
+
+/// Copies what fits, and cannot panic as `copy_from_slice` can.
+#[inline]
+pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
+    for (to, from) in to.iter_mut().zip(from) {
+        *to = *from;
+    }
+}
+
+#[inline(always)]
+pub(crate) fn window(bytes: &[u8], at: u16) -> Option<&[u8; WINDOW]> {
+    bytes.get(usize::from(at)..)?.first_chunk()
+}
+
+/// Untyped access by slot, for the services.
+pub(crate) trait Slots: Dictionary {
+    /// The eight bytes from `at` on.
+    #[inline(always)]
+    fn window(&self, at: u16) -> u64 {
+        let bytes = window(self.__values(), at).or_else(|| window(self.__tables().image, at));
+        bytes.map_or(0, |bytes| u64::from_le_bytes(*bytes))
+    }
+
+    #[inline]
+    fn raw(&self, Slot(at, kind): Slot) -> u64 {
+        self.window(at) & kind.mask()
+    }
+
+    #[inline(always)]
+    fn word(&self, Slot(at, kind): Slot) -> u32 {
+        self.window(at) as u32 & !u32::MAX.unbounded_shl(u32::from(kind.size()) * 8)
+    }
+
+    /// The value with its sign.
+    fn integer(&self, slot: Slot) -> i64 {
+        slot.1.extend(self.raw(slot))
+    }
+
+    #[inline]
+    fn set_raw(&mut self, Slot(at, kind): Slot, raw: u64) {
+        let bytes = self.__values_mut().get_mut(usize::from(at)..);
+        if let Some(bytes) = bytes.and_then(|bytes| bytes.first_chunk_mut()) {
+            let old = u64::from_le_bytes(*bytes);
+            *bytes = (old ^ ((old ^ raw) & kind.mask())).to_le_bytes();
+        }
+    }
+
+    /// Stores the nearest value that the slot's type can hold.
+    fn set_saturating(&mut self, slot: Slot, value: i64) {
+        let (low, high) = bounds(slot.1);
+        self.set_raw(slot, value.max(low).min(high) as u64);
+    }
+
+    fn string(&self, at: u16) -> &[u8] {
+        let text = string(self.__values(), at).or_else(|| string(self.__tables().image, at));
+        text.unwrap_or_default()
+    }
+
+    fn capacity(&self, at: u16) -> u32 {
+        (self.window(at) as u32) >> 16
+    }
+
+    #[inline(always)]
+    fn is_variable(&self, at: u16) -> bool {
+        usize::from(at) < self.__values().len()
+    }
+}
+
+impl<D: Dictionary> Slots for D {}
+
+/// The least and the greatest value of an integer kind, as far as `i64` reaches.
+pub(crate) fn bounds(kind: Kind) -> (i64, i64) {
+    let half = (kind.mask() >> 1) as i64;
+    match kind.class() {
+        Kind::SIGNED => (!half, half),
+        _ => (0, (kind.mask() as i64) & i64::MAX),
+    }
+}
+
+/// The `Debug` output of a generated dictionary: its variables by address.
+pub fn debug_entries(dictionary: &impl Dictionary, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let mut map = f.debug_map();
+    for entry in dictionary.__tables().entries {
+        if entry.address().index() == 0 || !dictionary.is_variable(entry.at) {
+            continue;
+        }
+        let raw = dictionary.raw(entry.slot());
+        map.key(&entry.address());
+        match entry.kind() {
+            tables::STRING => map.value(&dictionary.string(entry.at)),
+            tables::F32 => map.value(&f32::from_raw(raw)),
+            tables::F64 => map.value(&f64::from_raw(raw)),
+            kind if kind.class() == Kind::SIGNED => map.value(&kind.extend(raw)),
+            _ => map.value(&raw),
+        };
+    }
+    map.finish()
+}
