@@ -5,6 +5,10 @@
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
+pub mod diff;
+#[doc(hidden)]
 pub mod eds;
 #[doc(hidden)]
 pub mod model;
+#[doc(hidden)]
+pub mod rules;

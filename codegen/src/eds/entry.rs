@@ -98,7 +98,7 @@ impl Reader<'_> {
         self.value(Some(field), data_type)
     }
 
-    fn access(&mut self, field: Field) -> Access {
+    pub(super) fn access(&mut self, field: Field) -> Access {
         let text = value::text(field, &mut self.findings);
         let known = Access::ALL
             .into_iter()
@@ -112,7 +112,7 @@ impl Reader<'_> {
         })
     }
 
-    fn data_type(&mut self, field: Field) -> Option<DataType> {
+    pub(super) fn data_type(&mut self, field: Field) -> Option<DataType> {
         if field.text().starts_with(|c: char| c.is_ascii_alphabetic())
             && let Some(named) = type_named(field.text())
         {

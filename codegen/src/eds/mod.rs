@@ -1,22 +1,23 @@
 //! The tolerant reader of EDS and DCF files (CiA 306). A flaw costs the value or entry that has
 //! it, and a diagnostic.
 
+pub(crate) mod annex;
 mod code_page;
-pub mod compact;
-pub mod decode;
-pub mod entry;
-pub mod header;
+pub(crate) mod compact;
+pub(crate) mod decode;
+pub(crate) mod entry;
+pub(crate) mod header;
 mod implicit;
-pub mod ini;
-pub mod modules;
-pub mod name;
-pub mod number;
-pub mod objects;
-pub mod refusal;
-pub mod syntax;
-pub mod value;
+pub(crate) mod ini;
+pub(crate) mod modules;
+pub(crate) mod name;
+pub(crate) mod number;
+pub(crate) mod objects;
+pub(crate) mod refusal;
+pub(crate) mod syntax;
+pub(crate) mod value;
 
-use crate::diagnostic::{Diagnostic, Source};
+use crate::diagnostic::{Diagnostic, Source, Span};
 use crate::model::Description;
 use ini::{Ini, Sections};
 use refusal::Budget;
@@ -30,13 +31,24 @@ pub struct Document {
     pub description: Option<Description>,
     /// The reader's findings, in order of place.
     pub diagnostics: Vec<Diagnostic>,
-    pub modules: Vec<modules::Module>,
+    pub(crate) modules: Vec<modules::Module>,
     ini: Ini,
 }
 
 impl Document {
-    pub fn sections(&self) -> Sections<'_> {
+    pub(crate) fn sections(&self) -> Sections<'_> {
         self.ini.over(&self.source.text)
+    }
+
+    /// The title of the section that a place lies in, in the standard's spelling if it has one.
+    pub fn section_at(&self, span: Span) -> Option<String> {
+        let section = self.sections().around(span)?;
+        Some(
+            section
+                .name()
+                .spelling()
+                .unwrap_or_else(|| section.title().to_owned()),
+        )
     }
 
     fn refused(source: Source, reason: Diagnostic) -> Self {
@@ -80,6 +92,8 @@ pub fn read(path: &str, bytes: &[u8]) -> Document {
     reader.add_implicit_pdos(&mut description);
     let modules = reader.modules();
     reader.connect(&modules, &mut description.objects);
+
+    reader.read_annexes(&mut description);
 
     let mut diagnostics = reader.findings;
     if let Some(reason) = reader.budget.overdrawn() {

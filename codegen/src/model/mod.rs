@@ -4,6 +4,8 @@ mod data_type;
 pub mod pdo;
 
 use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::RangeInclusive;
 
 pub use data_type::{Class, DataType};
 pub use edsmith_runtime::{Address, BitRate};
@@ -18,6 +20,19 @@ pub struct Description {
     /// A DCF's bit rate.
     pub bit_rate: Option<Located<BitRate>>,
     pub objects: BTreeMap<u16, Object>,
+    /// The names that a DCF gives to entries for one application.
+    pub denotations: BTreeMap<Address, String>,
+    /// For an object, the others that a tool should show with it.
+    pub links: BTreeMap<u16, Vec<Located<u16>>>,
+    pub dynamic_channels: Vec<DynamicChannel>,
+}
+
+/// A range of indices in which a programmable device creates variables of one type.
+#[derive(Clone, Debug)]
+pub struct DynamicChannel {
+    pub data_type: DataType,
+    pub access: Access,
+    pub indices: RangeInclusive<u16>,
 }
 
 impl Description {
@@ -101,6 +116,17 @@ impl Entry {
     pub fn start_value(&self) -> Option<&Value> {
         let located = self.value.as_ref().or(self.default.as_ref());
         located.map(|located| &located.value)
+    }
+
+    /// One of the entry's values for people: in hex where the profile makes it a bit field.
+    pub fn display(&self, value: &Value) -> String {
+        let is_bit_field = self.data_type == DataType::UNSIGNED32
+            && (0x1000..0x2000).contains(&self.address.index())
+            && !matches!(self.address.index(), 0x1006 | 0x1007);
+        match value {
+            Value::Integer(value) if is_bit_field => format!("0x{value:08X}"),
+            _ => value.to_string(),
+        }
     }
 
     /// The low and high limit that a device should enforce. Limits that would lock the entry, both
@@ -193,6 +219,21 @@ impl Value {
             Self::Integer(value) => Some(value),
             Self::NodeRelative(base) => Some(base + i128::from(node_id)),
             _ => None,
+        }
+    }
+}
+
+/// As an EDS writes it.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Integer(value) => write!(f, "{value}"),
+            Self::NodeRelative(0) => f.write_str("$NODEID"),
+            Self::NodeRelative(base @ 1..) => write!(f, "$NODEID+0x{base:X}"),
+            Self::NodeRelative(base) => write!(f, "$NODEID-0x{:X}", -base),
+            Self::Real(value) => write!(f, "{value:?}"),
+            Self::Text(text) => f.write_str(text),
+            Self::Octets(octets) => octets.iter().try_for_each(|octet| write!(f, "{octet:02x}")),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Where the dictionary keeps its PDOs.
 
+use super::{Entry, Object, Value};
+
 /// How many PDOs of one direction a dictionary has room for.
 pub const MAX_PDOS: u16 = 512;
 
@@ -48,4 +50,14 @@ impl Direction {
     pub fn mapping(self, slot: u16) -> u16 {
         self.communication(slot) + MAX_PDOS
     }
+}
+
+/// The slots that a mapping record's count covers at the start, each with its entry if it has one.
+pub fn active_slots(mapping: &Object) -> impl Iterator<Item = (u8, Option<&Entry>)> {
+    let count = match mapping.entry(0).and_then(Entry::start_value) {
+        // 254 and 255 mark a multiplexed PDO, which has no list.
+        Some(&Value::Integer(count @ 0..254)) => count as u8,
+        _ => 0,
+    };
+    (1..=count).map(|subindex| (subindex, mapping.entry(subindex)))
 }

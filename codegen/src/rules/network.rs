@@ -1,0 +1,85 @@
+//! The rules that compare several DCFs.
+
+use std::collections::HashMap;
+
+use super::cob_ids::{Service, can_id, services};
+use crate::diagnostic::{Diagnostic, Located, printable, rules};
+use crate::eds::Document;
+use crate::eds::name::COMMISSIONING;
+
+rules! {
+    SHARED_NODE_ID: Error "shared-node-id" "Two DCFs of one network have the same node-ID"
+    "Both devices would answer each SDO request. DCFs form a network when they have the same \
+     `NetNumber` and `NetworkName`, and are either named in one call or found in one folder. If the \
+     files are alternatives, give them different networks.";
+    SHARED_PRODUCER: Error "shared-producer" "Two DCFs of one network send on the same CAN-ID"
+    "When two nodes send different data with one identifier, arbitration fails and both get bus \
+     errors. This covers TPDOs, EMCY, SDOs, and SYNC and TIME producers. Change one COB-ID.";
+}
+
+/// What the network rules need of a DCF, so that the rest of it can be dropped.
+pub struct Node {
+    path: String,
+    network: (String, Option<i128>, String),
+    id: Located<u8>,
+    producers: Vec<Service>,
+}
+
+impl Node {
+    /// None unless the file configures a node. Only nodes of one `group` can share a network.
+    pub fn of(document: &Document, group: &str) -> Option<Self> {
+        let path = &document.source.path;
+        if path.to_ascii_lowercase().ends_with(".eds") {
+            return None;
+        }
+        let description = document.description.as_ref()?;
+        let section = document.sections().header(COMMISSIONING)?;
+        let number = section.find("NetNumber").and_then(|field| field.integer());
+        let name = section.find("NetworkName").map_or("", |field| field.text());
+        Some(Self {
+            path: printable(path),
+            network: (group.to_owned(), number, name.to_owned()),
+            id: description.node_id.filter(|id| id.value <= 127)?,
+            producers: services(description)
+                .into_iter()
+                .filter(|s| s.transmits)
+                .collect(),
+        })
+    }
+}
+
+/// Each finding comes with the key of the node in whose file it lies.
+pub fn check<K: Copy>(nodes: &[(K, Node)]) -> Vec<(K, Diagnostic)> {
+    let mut findings = Vec::new();
+    let mut ids = HashMap::new();
+    let mut senders = HashMap::new();
+    for (key, node) in nodes {
+        let first: &Node = ids.entry((&node.network, node.id.value)).or_insert(node);
+        if !std::ptr::eq(first, node) {
+            let message = format!("node-ID {} is also that of {}", node.id.value, first.path);
+            let help = "change one, or give the files different `NetNumber`s";
+            findings.push((*key, SHARED_NODE_ID.at(node.id.span, message).help(help)));
+            // Its COB-IDs clash for that same reason.
+            continue;
+        }
+        for service in &node.producers {
+            let (other, theirs) = *senders
+                .entry((&node.network, service.id))
+                .or_insert((node, service));
+            if !std::ptr::eq(other, node) {
+                let (ours, id) = (&service.name, can_id(service.id));
+                let message = format!(
+                    "{id} is sent by {ours}, and by {} in {}",
+                    theirs.name, other.path
+                );
+                findings.push((
+                    *key,
+                    SHARED_PRODUCER
+                        .at(service.span, message)
+                        .help("change one COB-ID"),
+                ));
+            }
+        }
+    }
+    findings
+}

@@ -1,0 +1,115 @@
+//! Values against their limits and access.
+
+use super::Checker;
+use crate::diagnostic::{Located, rules};
+use crate::model::{Access, Entry, Value};
+
+rules! {
+    OUTSIDE_LIMITS: Error "outside-limits" "A default or configured value lies outside its limits"
+    "The device would start with, or be sent, a value that it must refuse. A `$NODEID` sum has to \
+     stay within the limits for every node-ID. Correct the value or the limit.";
+    INVERTED_LIMITS: Error "inverted-limits" "`LowLimit` is above `HighLimit`"
+    "No value is allowed, so tools refuse every write. The simulator and generated code ignore such \
+     limits. On a signed type, hex is two's complement: `0xFF` as an INTEGER8 is -1.";
+    ZERO_LIMITS: Note "zero-limits" "Both limits of a writable entry are 0"
+    "Some editors write this for no limits, but other tools then allow only 0. The simulator and \
+     generated code ignore such limits. Remove both keys.";
+    CONFIGURED_CONSTANT: Warning "configured-constant" "A DCF gives a constant another value"
+    "A `const` entry cannot be written, so the device keeps its default and the download of the \
+     configuration may abort. Remove the `ParameterValue`, or correct the access type.";
+}
+
+pub(super) fn check(checker: &mut Checker) {
+    let patterns = checker.modules.iter().flat_map(|module| &module.extensions);
+    let patterns = patterns.map(|extension| &extension.pattern);
+    for entry in checker
+        .all_objects()
+        .flat_map(|object| &object.entries)
+        .chain(patterns)
+    {
+        limits(checker, entry);
+        if entry.access == Access::Const
+            && let Some(configured) = &entry.value
+            && entry
+                .default
+                .as_ref()
+                .is_none_or(|default| differ(checker, &default.value, &configured.value))
+        {
+            let message = format!(
+                "{} is a constant, but has a configured value",
+                entry.address
+            );
+            let finding = CONFIGURED_CONSTANT.at(configured.span, message);
+            checker.report(finding.help("remove it, or make it the `DefaultValue`"));
+        }
+    }
+}
+
+fn differ(checker: &Checker, default: &Value, configured: &Value) -> bool {
+    let node = checker.description.node_id.map_or(1, |node| node.value);
+    match (default.integer(node), configured.integer(node)) {
+        (Some(default), Some(configured)) => default != configured,
+        _ => default != configured,
+    }
+}
+
+fn limits(checker: &mut Checker, entry: &Entry) {
+    let address = entry.address;
+    let mut values = entry.default.iter().chain(&entry.value);
+    if let (Some(low), Some(high)) = (&entry.low, &entry.high) {
+        let (from, to) = (&low.value, &high.value);
+        if from.exceeds(to) {
+            let help = match to {
+                Value::Integer(..0) => format!(
+                    "swap them, or check whether {} is meant to be signed",
+                    entry.data_type
+                ),
+                _ => "swap them".to_owned(),
+            };
+            let message =
+                format!("the low limit of {address}, {from}, is above its high limit, {to}");
+            let finding = INVERTED_LIMITS.at(low.span, message).help(help);
+            return checker.report(finding.related(high.span, "the high limit"));
+        }
+        let is_locked = from.is_zero() && to.is_zero() && entry.access.is_writable();
+        if is_locked && values.clone().all(|value| value.value.is_zero()) {
+            let finding = ZERO_LIMITS.at(low.span, format!("both limits of {address} are 0"));
+            return checker.report(finding.help("remove them, unless 0 is the only value"));
+        }
+    }
+    // These take a signature and read back as flags, so their limits are not about their value.
+    if matches!(address.index(), 0x1010 | 0x1011) && address.subindex() > 0 {
+        return;
+    }
+    let mut previous = None;
+    for Located { value, span } in &mut values {
+        let below = entry.low.as_ref().filter(|low| low.value.exceeds(value));
+        let above = entry
+            .high
+            .as_ref()
+            .filter(|high| value.exceeds(&high.value));
+        let broken = below
+            .map(|low| (low, "below its low"))
+            .or(above.map(|high| (high, "above its high")));
+        if let Some((limit, side)) = broken
+            && previous.replace(value) != Some(value)
+        {
+            let is_relative = [value, &limit.value]
+                .iter()
+                .any(|v| matches!(v, Value::NodeRelative(_)));
+            let nodes = if is_relative {
+                " for some node-IDs"
+            } else {
+                ""
+            };
+            let message = format!(
+                "{address} is {value}, {side} limit of {}{nodes}",
+                limit.value
+            );
+            let finding = OUTSIDE_LIMITS
+                .at(*span, message)
+                .related(limit.span, "the limit");
+            checker.report(finding.help("correct the value or the limit"));
+        }
+    }
+}
