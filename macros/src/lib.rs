@@ -1,1 +1,105 @@
-//! The `#[canopen_device]` attribute.
+//! The [`canopen_device`](macro@canopen_device) attribute: a typed CANopen object dictionary from
+//! an EDS, DCF or behaviour file. The generated code needs the crate `edsmith-runtime`.
+
+use std::path::PathBuf;
+
+use edsmith_codegen::Generator;
+use edsmith_codegen::emit::Declaration;
+use proc_macro::TokenStream;
+use quote::{ToTokens, quote};
+use syn::parse::{Parse, ParseStream};
+use syn::{Data, DeriveInput, Error, Fields, Ident, LitStr, Token};
+
+/// Makes a unit struct the object dictionary of the device in a file.
+///
+/// The path is relative to the crate's `Cargo.toml`. For a behaviour file with variants, add
+/// `variant = "name"`.
+///
+/// ```
+/// use edsmith_macros::canopen_device;
+/// use edsmith_runtime::Dictionary;
+///
+/// #[canopen_device("examples/thermometer.eds")]
+/// pub struct Thermometer;
+///
+/// let mut od = Thermometer::new();
+/// od.set_temperature(215);
+/// assert_eq!(od.get(thermometer::TEMPERATURE), 215i16);
+/// assert_eq!(od.get(thermometer::X2000_00), 215);
+/// ```
+///
+/// The struct gets a getter for each entry, and a setter for each that can change. It implements
+/// `Dictionary`, `Clone`, `Debug`, `Default`, `PartialEq` and `Eq`. A module with the struct's name in
+/// snake case holds a typed constant for each entry, and a struct for each default TPDO.
+#[proc_macro_attribute]
+pub fn canopen_device(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    expand(arguments, item)
+        .unwrap_or_else(Error::into_compile_error)
+        .into()
+}
+
+struct Arguments {
+    path: LitStr,
+    variant: Option<LitStr>,
+}
+
+impl Parse for Arguments {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let usage = "expected the path of a description, as in `#[canopen_device(\"device.eds\")]`";
+        let path = input
+            .parse()
+            .map_err(|error| Error::new(error.span(), usage))?;
+        let mut variant = None;
+        if input.parse::<Option<Token![,]>>()?.is_some() && !input.is_empty() {
+            let key: Ident = input.parse()?;
+            if key != "variant" {
+                return Err(Error::new(
+                    key.span(),
+                    "the only option is `variant = \"name\"`",
+                ));
+            }
+            input.parse::<Token![=]>()?;
+            variant = Some(input.parse()?);
+            input.parse::<Option<Token![,]>>()?;
+        }
+        Ok(Self { path, variant })
+    }
+}
+
+fn declaration(item: TokenStream) -> syn::Result<Declaration> {
+    let usage = "`#[canopen_device]` goes on a unit struct, such as `pub struct Sensor;`";
+    let item: DeriveInput = syn::parse(item).map_err(|error| Error::new(error.span(), usage))?;
+    let is_unit = matches!(&item.data, Data::Struct(data) if matches!(data.fields, Fields::Unit));
+    if !is_unit || !item.generics.params.is_empty() {
+        return Err(Error::new(item.ident.span(), usage));
+    }
+    let attributes = item.attrs;
+    Ok(Declaration {
+        attributes: quote!(#(#attributes)*),
+        visibility: item.vis.into_token_stream(),
+        name: item.ident,
+    })
+}
+
+fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<proc_macro2::TokenStream> {
+    let Arguments { path, variant } = syn::parse(arguments)?;
+    let declaration = declaration(item)?;
+    let at_path = |error| Error::new(path.span(), error);
+
+    let mut generator = Generator::new(path.value(), &declaration.name.to_string());
+    if let Some(variant) = variant {
+        generator = generator.variant(&variant.value());
+    }
+    let folder = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
+    let device = generator.load(&folder).map_err(at_path)?;
+    let code = edsmith_codegen::generator::tokens(&device, &declaration).map_err(at_path)?;
+
+    // The compiler rebuilds a crate when a file that it includes changes.
+    let behaviour = device.behaviour.as_ref().map(|file| &file.path);
+    let inputs = behaviour.into_iter().chain([&device.eds_file.path]);
+    let inputs = inputs.map(|input| folder.join(input).to_string_lossy().into_owned());
+    Ok(quote! {
+        #(const _: &[u8] = ::core::include_bytes!(#inputs);)*
+        #code
+    })
+}

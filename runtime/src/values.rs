@@ -4,7 +4,7 @@ use core::fmt;
 
 use crate::Dictionary;
 use crate::tables::{self, Kind, STRING_HEADER, Slot, WINDOW};
-use crate::types::{Bytes, Scalar, TooLong};
+use crate::types::{Scalar, TooLong};
 
 /// The variables of a generated dictionary, each at an offset aligned for its size.
 #[derive(Clone, PartialEq, Eq)]
@@ -31,15 +31,39 @@ impl<const N: usize> Values<N> {
         store(&mut self.0, at, value);
     }
 
-    #[inline]
-    pub fn view<T: Bytes>(&self, at: u16) -> T::View<'_> {
-        T::view(string(&self.0, at).unwrap_or_default())
+    /// Offsets past the variables are looked up in `image`.
+    #[inline(always)]
+    pub fn get_all<T: Scalar, const LEN: usize>(
+        &self,
+        offsets: [u16; LEN],
+        image: &[u8],
+    ) -> [T; LEN] {
+        offsets.map(|at| {
+            load(&self.0, at)
+                .or_else(|| load(image, at))
+                .unwrap_or(T::from_raw(0))
+        })
     }
 
-    #[inline]
-    pub fn fill<T: Bytes>(&mut self, at: u16, value: T::View<'_>) -> Result<(), TooLong> {
-        fill(&mut self.0, at, T::bytes(value))
+    #[inline(always)]
+    pub fn set_all<T: Scalar, const LEN: usize>(&mut self, offsets: [u16; LEN], values: [T; LEN]) {
+        for (at, value) in offsets.into_iter().zip(values) {
+            self.set(at, value);
+        }
     }
+}
+
+/// The value in `bits` bits of a PDO, from the bit `first` on.
+#[inline]
+pub fn pdo_field<T: Scalar>(data: &[u8], first: u32, bits: u32, signed: bool) -> T {
+    let spare = u64::BITS.saturating_sub(bits);
+    let raw = u64::from_le_bytes(crate::frame::padded(data))
+        .unbounded_shr(first)
+        .unbounded_shl(spare);
+    T::from_raw(match signed {
+        true => (raw as i64).unbounded_shr(spare) as u64,
+        false => raw.unbounded_shr(spare),
+    })
 }
 
 #[inline(always)]

@@ -17,7 +17,7 @@ struct Wide {
     big_endian: bool,
 }
 
-pub(super) fn decode(bytes: &[u8], findings: &mut Vec<Diagnostic>) -> String {
+pub(crate) fn decode(bytes: &[u8], findings: &mut Vec<Diagnostic>) -> String {
     let mut transcoded = None;
     if let Some(wide) = Wide::detect(bytes) {
         let (text, is_intact) = wide.decode(bytes);

@@ -3,6 +3,7 @@
 use crate::{Abort, Frame};
 
 pub const NMT: u32 = 0x000;
+pub const SYNC: u32 = 0x080;
 pub const SDO_REPLY: u32 = 0x580;
 pub const SDO_REQUEST: u32 = 0x600;
 pub const ERROR_CONTROL: u32 = 0x700;

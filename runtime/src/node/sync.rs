@@ -29,8 +29,10 @@ pub struct SyncState {
 impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     #[inline(always)]
     pub fn is_sync(&self, frame: &Frame) -> bool {
-        let slot = self.tables().sync.cob_id;
-        slot.exists() && frame.key == cob_id::key(self.od.word(slot))
+        match &self.tables().sync {
+            sync if sync.cob_id.exists() => frame.key == cob_id::key(self.od.word(sync.cob_id)),
+            sync => sync.on_default_id && frame.key == cob_id::SYNC,
+        }
     }
 
     #[inline(never)]

@@ -16,7 +16,7 @@ pub use entry::*;
 pub use layout::*;
 pub use services::*;
 
-pub use crate::values::{Values, debug_entries};
+pub use crate::values::{Values, debug_entries, pdo_field};
 use crate::{Abort, Address};
 
 #[derive(Clone, Copy, Debug)]

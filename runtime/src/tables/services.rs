@@ -66,6 +66,8 @@ pub struct Substitute {
 #[derive(Clone, Copy, Debug)]
 pub struct SyncObjects {
     pub cob_id: Slot,
+    /// The device has PDOs but no 1005h, and listens on 80h.
+    pub on_default_id: bool,
     pub period: Slot,
     pub window: Slot,
     pub overflow: Slot,

@@ -1,0 +1,69 @@
+//! Behaviour files: what an EDS cannot say about a device.
+
+pub mod reference;
+pub mod schema;
+mod values;
+
+pub use schema::Behaviour;
+pub use values::override_defaults;
+
+use crate::diagnostic::{Diagnostic, Source, Span, nearest, printable, rules};
+
+rules! {
+    SYNTAX: Error "behaviour-syntax"
+    "A behaviour file is not valid TOML, or has an unknown key or a value of the wrong type"
+    "A key that edsmith does not know would be ignored without a word, and the device would not \
+    behave as its author meant. Nothing is generated or simulated until the file is mended.";
+
+    EDS: Error "behaviour-eds"
+    "A behaviour file names no EDS, or one that cannot be read"
+    "The top-level key `eds` gives the path of the EDS or DCF, relative to the behaviour file. A \
+    variant may name another.";
+
+    ENTRY: Error "behaviour-entry"
+    "A behaviour file names an entry that its EDS lacks, or that cannot play the part"
+    "Entries are written in hexadecimal, as `\"1800:05\"`, `\"6010\"` or `\"6310-6313\"`. Each must \
+    be in the EDS, with a type that suits its use; wired entries must have the same size.";
+
+    VALUE: Error "behaviour-value"
+    "A value in a behaviour file is out of range, or contradicts the EDS or another key"
+    "The message says what the key takes. The behaviour-file reference lists every key.";
+}
+
+pub fn span_of<T>(spanned: &toml::Spanned<T>) -> Span {
+    spanned.span().into()
+}
+
+/// Decodes a file as editors save it: with a byte-order mark, or with any line end.
+pub fn decode(path: &str, bytes: &[u8]) -> Source {
+    Source::new(path, crate::eds::decode::decode(bytes, &mut Vec::new()))
+}
+
+pub fn parse(source: &Source) -> Result<Behaviour, Diagnostic> {
+    toml::from_str(&source.text).map_err(|error| {
+        let span = error.span().unwrap_or_default().into();
+        let message = printable(error.message().trim_end());
+        match unknown_word(&message) {
+            Some((kind, word, known)) => {
+                let help = match nearest(word, known.iter().copied()) {
+                    Some(name) => format!("did you mean `{name}`?"),
+                    None => format!("the choices here are `{}`", known.join("`, `")),
+                };
+                SYNTAX
+                    .at(span, format!("unknown {kind} `{word}`"))
+                    .help(help)
+            }
+            None => SYNTAX.at(span, message),
+        }
+    })
+}
+
+/// Takes apart serde's "unknown field `x`, expected one of `a`, `b`".
+fn unknown_word(message: &str) -> Option<(&'static str, &str, Vec<&str>)> {
+    let kinds = [("unknown field", "key"), ("unknown variant", "value")];
+    let (_, kind) = kinds
+        .into_iter()
+        .find(|(start, _)| message.starts_with(start))?;
+    let mut words = message.split('`').skip(1).step_by(2);
+    Some((kind, words.next()?, words.collect()))
+}

@@ -1,0 +1,246 @@
+//! The keys of a behaviour file. `docs/behaviour-files.md` says what each means.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+/// An entry (`"1800:05"`), an object (`"6010"`) or a run of objects (`"6310-6313"`).
+pub type Reference = Spanned<String>;
+pub type Conditions = Vec<Spanned<String>>;
+pub type Values = BTreeMap<Reference, Spanned<toml::Value>>;
+
+macro_rules! tables {
+    ($($name:ident { $($(#[$attribute:meta])* $field:ident: $type:ty,)* })*) => {$(
+        #[derive(Clone, Debug, Default, Deserialize)]
+        #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+        pub struct $name {
+            $($(#[$attribute])* pub $field: $type,)*
+        }
+    )*};
+}
+
+macro_rules! choices {
+    ($($name:ident { $($(#[$attribute:meta])* $variant:ident),* })*) => {$(
+        #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, Eq)]
+        #[serde(rename_all = "kebab-case")]
+        pub enum $name {
+            $($(#[$attribute])* $variant),*
+        }
+    )*};
+}
+
+tables! {
+    Behaviour {
+        eds: Option<Spanned<String>>,
+        summary: Option<String>,
+        variant: Option<Spanned<String>>,
+        allow: Vec<Spanned<String>>,
+        node_id: Option<Spanned<u8>>,
+        bit_rate: Option<Spanned<u16>>,
+        bit_rates: Option<Vec<Spanned<u16>>>,
+        extended_ids: Option<bool>,
+        string_capacity: Option<u16>,
+        values: Values,
+        variants: BTreeMap<String, Variant>,
+        nmt: Nmt,
+        heartbeat: Heartbeat,
+        sdo: Sdo,
+        pdo: Pdo,
+        tpdo: BTreeMap<Spanned<String>, Triggers>,
+        lss: Lss,
+        storage: Storage,
+        emcy: Emcy,
+        status: Vec<Spanned<Status>>,
+        leds: Leds,
+        encoder: Encoder,
+        entries: BTreeMap<Reference, EntryRules>,
+    }
+    Variant {
+        eds: Option<Spanned<String>>,
+        summary: Option<String>,
+        lmt_product: Option<Spanned<String>>,
+        values: Values,
+    }
+    Nmt {
+        autostart: Option<Autostart>,
+        node_id_entry: Option<Reference>,
+        bit_rate_entry: Option<Reference>,
+        bit_rate_unit: BitRateUnit,
+        saved_address_applies: AddressApplies,
+        switches: bool,
+        termination_entry: Option<Reference>,
+        boot_up_entry: Option<Reference>,
+    }
+    Heartbeat {
+        cob_id_entry: Option<Reference>,
+        timeout_zeroes_times: bool,
+    }
+    Sdo {
+        block_transfer: Option<bool>,
+        timeout_ms: Option<std::num::NonZeroU16>,
+        expedited_without_size: bool,
+        bare_download_is_expedited: bool,
+        aborts: Aborts,
+    }
+    Aborts {
+        too_high: Option<u32>,
+        too_low: Option<u32>,
+        too_long: Option<u32>,
+        too_short: Option<u32>,
+        remapping_order: Option<u32>,
+    }
+    Pdo {
+        remote_frames: Option<bool>,
+        send_on_start: Option<bool>,
+        type_0_on_every_sync: bool,
+        type_254: Option<Trigger>,
+        type_255: Option<Trigger>,
+    }
+    Triggers {
+        type_254: Option<Trigger>,
+        type_255: Option<Trigger>,
+    }
+    Lss {
+        enabled: Option<bool>,
+        node_id_applies_at_once: bool,
+        accepts_unconfigured: Option<bool>,
+        while_operational: Option<bool>,
+        store_restarts: bool,
+        store_emcy: Option<[u8; 8]>,
+        lmt_manufacturer: Option<Spanned<String>>,
+        lmt_product: Option<Spanned<String>>,
+    }
+    Storage {
+        automatic_entry: Option<Reference>,
+        pre_operational_only: bool,
+        erase_signature: Option<Spanned<String>>,
+    }
+    Emcy {
+        queue: Option<std::num::NonZeroU8>,
+        standard_errors: Option<bool>,
+        register_mask: Option<u8>,
+        history_clears_itself: bool,
+        change_state_when: Option<Conditions>,
+        errors: Vec<Error>,
+    }
+    Status {
+        entry: Option<Reference>,
+        bit: Option<Bit>,
+        when: Conditions,
+        unless: Conditions,
+    }
+    Leds {
+        blink_ms: Option<std::num::NonZeroU16>,
+        error_when: Conditions,
+        error_flashes: Option<bool>,
+    }
+    Encoder {
+        enabled: Option<Spanned<bool>>,
+        kind: Option<Spanned<Kind>>,
+        length: Option<Spanned<String>>,
+        turns: Option<std::num::NonZeroU16>,
+        range_spreads_over_turns: bool,
+        range_follows_step: Option<Spanned<bool>>,
+        scale_applies_when_saved: bool,
+        direction_bits: Option<Vec<Bit>>,
+        scaling_bits: Option<Vec<Bit>>,
+        average_bits: Option<Spanned<Vec<Bit>>>,
+        low_pass_entry: Option<Reference>,
+        speed_filter_entry: Option<Reference>,
+        speed_step: Option<Spanned<String>>,
+        channel_count_entry: Option<Reference>,
+        lost_policy_entry: Option<Reference>,
+        lost_position: Option<i64>,
+        outside_range: Outside,
+        invalid_when: Conditions,
+        settling_samples: u8,
+        clearing_preset: Option<u64>,
+        cam_emcy: Option<u16>,
+        area_emcy: Option<u16>,
+        area_starts_at_preset: bool,
+    }
+    EntryRules {
+        same_as: Option<Reference>,
+        constant: Option<Spanned<bool>>,
+        capacity: Option<Spanned<u16>>,
+        allowed: Option<Vec<Spanned<toml::Value>>>,
+        fields: Vec<Field>,
+        standard_checks: Option<bool>,
+        writable_if: Option<WritableIf>,
+        resets: Vec<Reference>,
+        saved_by: Option<Vec<Spanned<u8>>>,
+        restored_by: Option<Vec<Spanned<u8>>>,
+        saved_on_write: bool,
+    }
+}
+
+choices! {
+    BitRateUnit { #[default] Index, Kbit }
+    AddressApplies { #[default] PowerUp, CommunicationReset }
+    Trigger { #[default] Timer, Change, ChangeWithoutTimer, Measurement }
+    Kind { #[default] Linear, Rotary }
+    Outside { #[default] Measured, Invalid, Lost }
+    Level { #[default] Set, Clear }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Autostart {
+    pub bit: Bit,
+    pub when: Level,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Error {
+    pub when: Conditions,
+    pub code: std::num::NonZeroU16,
+    pub register: u8,
+    #[serde(default)]
+    pub data: [u8; 5],
+    pub text: Option<String>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Field {
+    pub mask: u32,
+    pub allowed: Vec<Spanned<toml::Value>>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WritableIf {
+    pub entry: Reference,
+    pub bit: Bit,
+    pub abort: Option<u32>,
+}
+
+/// A bit's number, from 0 to 31.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "i64")]
+pub struct Bit(u8);
+
+impl Bit {
+    pub fn mask(self) -> u32 {
+        1 << self.0
+    }
+
+    pub fn mask_of(bits: &[Self]) -> u32 {
+        bits.iter().fold(0, |mask, bit| mask | bit.mask())
+    }
+}
+
+impl TryFrom<i64> for Bit {
+    type Error = String;
+
+    fn try_from(bit: i64) -> Result<Self, String> {
+        match bit {
+            0..32 => Ok(Self(bit as u8)),
+            _ => Err(format!(
+                "bits are numbered from 0 to 31, so there is no bit {bit}"
+            )),
+        }
+    }
+}

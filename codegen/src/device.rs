@@ -1,0 +1,269 @@
+//! A device as every front sees it: an EDS or DCF, with its behaviour file if it has one.
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use crate::behaviour::schema::Variant;
+use crate::behaviour::{self, Behaviour, span_of};
+use crate::diagnostic::{Diagnostic, Source, Span, nearest, quoted};
+use crate::eds::{self, Document};
+use crate::model::Description;
+use crate::plan::{self, Plan};
+
+/// A file as it was read.
+#[derive(Clone, Debug, Default)]
+pub struct InputFile {
+    pub path: PathBuf,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Clone, Debug)]
+pub struct BehaviourFile {
+    pub path: PathBuf,
+    pub source: Source,
+    /// What was found in reading it. [`Device::behaviour_findings`] has all.
+    pub diagnostics: Vec<Diagnostic>,
+    pub content: Behaviour,
+}
+
+#[derive(Clone, Debug)]
+pub struct Device {
+    pub name: String,
+    pub variant: Option<String>,
+    /// Its description has the behaviour file's `[values]` applied. If the behaviour file does not
+    /// lead to an EDS, it has neither a description nor diagnostics.
+    pub eds: Document,
+    pub eds_file: InputFile,
+    pub behaviour: Option<BehaviourFile>,
+}
+
+/// Why a device cannot be generated or simulated.
+#[derive(Debug)]
+pub struct Unusable<'a> {
+    pub source: &'a Source,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub type ReadFile<'a> = &'a dyn Fn(&Path) -> io::Result<Vec<u8>>;
+
+/// Reads just past the reader's limit, which is enough for it to refuse an endless file.
+pub fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let file = std::fs::File::open(path)?;
+    file.take(eds::MAX_FILE_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+pub fn is_behaviour_file(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|it| it.eq_ignore_ascii_case("toml"))
+}
+
+impl Device {
+    /// Fails only if `path` itself cannot be read, or is an EDS and a variant is asked for.
+    pub fn load(path: &Path, variant: Option<&str>, read: ReadFile<'_>) -> io::Result<Self> {
+        let bytes = read(path)?;
+        if is_behaviour_file(path) {
+            return Ok(Self::from_behaviour(path, &bytes, variant, read));
+        }
+        if variant.is_some() {
+            return Err(io::Error::other("only a behaviour file has variants"));
+        }
+        Ok(Self::from_eds(path, bytes))
+    }
+
+    pub fn from_eds(path: &Path, bytes: Vec<u8>) -> Self {
+        Self {
+            name: stem(path),
+            variant: None,
+            eds: eds::read(&path.to_string_lossy(), &bytes),
+            eds_file: InputFile {
+                path: path.into(),
+                bytes,
+            },
+            behaviour: None,
+        }
+    }
+
+    fn from_behaviour(
+        path: &Path,
+        bytes: &[u8],
+        variant: Option<&str>,
+        read: ReadFile<'_>,
+    ) -> Self {
+        let source = behaviour::decode(&path.to_string_lossy(), bytes);
+        let mut content = Behaviour::default();
+        let loaded = behaviour::parse(&source).and_then(|parsed| {
+            content = parsed;
+            Self::follow(&content, path, variant, read)
+        });
+        let (mut device, diagnostics) = loaded.unwrap_or_else(|finding| {
+            let mut nothing = Self::from_eds(path, Vec::new());
+            nothing.eds.diagnostics.clear();
+            (nothing, vec![finding])
+        });
+        device.name = device.variant.clone().unwrap_or_else(|| stem(path));
+        device.behaviour = Some(BehaviourFile {
+            path: path.into(),
+            source,
+            diagnostics,
+            content,
+        });
+        device
+    }
+
+    /// Loads the EDS that a behaviour file names for a variant.
+    fn follow(
+        content: &Behaviour,
+        path: &Path,
+        variant: Option<&str>,
+        read: ReadFile<'_>,
+    ) -> Result<(Self, Vec<Diagnostic>), Diagnostic> {
+        let written = content.variant.as_ref().filter(|_| variant.is_none());
+        let name = variant.or(written.map(|name| name.get_ref().as_str()));
+        let variant = name.map(|name| find_variant(content, name, written.map(span_of)));
+        let variant = variant.transpose()?;
+        let eds = variant
+            .and_then(|it| it.eds.as_ref())
+            .or(content.eds.as_ref());
+        let eds = eds.ok_or_else(|| {
+            (behaviour::EDS.at(Span::default(), "the behaviour file names no EDS"))
+                .help("add `eds = \"device.eds\"` above the first table")
+        })?;
+        let eds_path = path.with_file_name(eds.get_ref());
+        let bytes = read(&eds_path).map_err(|error| {
+            let name = quoted(eds.get_ref());
+            (behaviour::EDS.at(span_of(eds), format!("cannot read {name}: {error}")))
+                .help("the path is relative to the behaviour file")
+        })?;
+        let mut device = Self::from_eds(&eds_path, bytes);
+        device.variant = name.map(String::from);
+        let mut findings = Vec::new();
+        if let Some(description) = &mut device.eds.description {
+            for values in variant
+                .map(|it| &it.values)
+                .into_iter()
+                .chain([&content.values])
+            {
+                findings.extend(behaviour::override_defaults(description, values));
+            }
+        }
+        Ok((device, findings))
+    }
+
+    pub fn description(&self) -> Option<&Description> {
+        self.eds.description.as_ref()
+    }
+
+    fn content(&self) -> Option<&Behaviour> {
+        self.behaviour.as_ref().map(|file| &file.content)
+    }
+
+    fn chosen_variant(&self) -> Option<&Variant> {
+        self.content()?.variants.get(self.variant.as_ref()?)
+    }
+
+    /// One line about the device.
+    pub fn summary(&self) -> Option<&str> {
+        let of_variant = self.chosen_variant().and_then(|it| it.summary.as_deref());
+        of_variant
+            .or_else(|| self.content()?.summary.as_deref())
+            .or_else(|| self.description()?.info.product_name.as_deref())
+    }
+
+    /// The node-ID that the behaviour file or the DCF gives.
+    pub fn node_id(&self) -> Option<u8> {
+        let of_behaviour = self.content().and_then(|it| it.node_id.as_ref());
+        let of_dcf = || Some(self.description()?.node_id?.value);
+        of_behaviour.map(|id| *id.get_ref()).or_else(of_dcf)
+    }
+
+    /// The rules whose findings in the EDS the behaviour file accepts.
+    pub fn allowed_rules(&self) -> impl Iterator<Item = &str> {
+        let names = self.content().into_iter().flat_map(|it| &it.allow);
+        names.map(|name| name.get_ref().as_str())
+    }
+
+    /// What the behaviour file calls an EMCY code.
+    pub fn emcy_text(&self, code: u16) -> Option<&str> {
+        let behaviour = self.content()?;
+        let mut errors = behaviour.emcy.errors.iter();
+        match errors.find(|error| error.code.get() == code) {
+            Some(error) => error.text.as_deref(),
+            None if behaviour.encoder.cam_emcy == Some(code) => Some("a cam has switched"),
+            None if behaviour.encoder.area_emcy == Some(code) => {
+                Some("the work-area state has changed")
+            }
+            None => None,
+        }
+    }
+
+    /// Every finding in the behaviour file, in order of place.
+    pub fn behaviour_findings(&self) -> Vec<Diagnostic> {
+        match (self.plan(), &self.behaviour) {
+            (Err(unusable), Some(file)) if std::ptr::eq(unusable.source, &file.source) => {
+                unusable.diagnostics
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Works out the tables that drive the runtime.
+    pub fn plan(&self) -> Result<Plan, Unusable<'_>> {
+        let plain = Behaviour::default();
+        let planned = self.description().map(|description| {
+            plan::build(
+                description,
+                self.content().unwrap_or(&plain),
+                self.chosen_variant(),
+            )
+        });
+        let (planned, mut findings) = planned.unzip();
+        if let Some(file) = &self.behaviour {
+            let mut diagnostics = findings.take().unwrap_or_default();
+            diagnostics.extend(file.diagnostics.iter().cloned());
+            diagnostics.sort_by_key(|finding| finding.span);
+            diagnostics.dedup_by_key(|finding| finding.span);
+            if !diagnostics.is_empty() {
+                let source = &file.source;
+                return Err(Unusable {
+                    source,
+                    diagnostics,
+                });
+            }
+        }
+        let diagnostics = match planned {
+            Some(Ok(plan)) => return Ok(plan),
+            Some(Err(finding)) => vec![finding],
+            None => self.eds.diagnostics.clone(),
+        };
+        let source = &self.eds.source;
+        Err(Unusable {
+            source,
+            diagnostics,
+        })
+    }
+}
+
+fn stem(path: &Path) -> String {
+    path.file_stem()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into()
+}
+
+fn find_variant<'a>(
+    content: &'a Behaviour,
+    name: &str,
+    span: Option<Span>,
+) -> Result<&'a Variant, Diagnostic> {
+    content.variants.get(name).ok_or_else(|| {
+        let message = format!("the behaviour file has no variant {}", quoted(name));
+        let finding = behaviour::VALUE.at(span.unwrap_or_default(), message);
+        match nearest(name, content.variants.keys().map(String::as_str)) {
+            Some(name) => finding.help(format!("did you mean {}?", quoted(name))),
+            None => finding,
+        }
+    })
+}

@@ -1,0 +1,121 @@
+//! Says which entries each sub-index of 1010h and 1011h covers.
+
+use edsmith_runtime::tables::{self as rt, LSS_GROUP, Role, Stored};
+use toml::Spanned;
+
+use super::Planner;
+use super::cells::Cell;
+use crate::behaviour::span_of;
+use crate::model::Access;
+
+const LAST_GROUP: u8 = 7;
+const ALL: u8 = 1 << 0;
+const COMMUNICATION: u8 = 1 << 1;
+const APPLICATION: u8 = 1 << 2;
+const MANUFACTURER: u8 = 1 << 3;
+
+fn group_of(subindex: u8) -> u8 {
+    if (1..=LAST_GROUP).contains(&subindex) {
+        1 << (subindex - 1)
+    } else {
+        0
+    }
+}
+
+fn standard_groups(cell: &Cell) -> u8 {
+    // Commands and outputs must not come back by themselves at the next power-up.
+    let is_output = cell
+        .entry
+        .is_some_and(|entry| matches!(entry.access, Access::Wo | Access::Rww));
+    match cell.address.index() {
+        _ if is_output || !cell.is_writable() => 0,
+        0 if matches!(cell.role, Role::NodeId | Role::BitRate) => 0,
+        1..0x1000 | 0x1003 | 0x1013 => 0,
+        0x1000..0x2000 => ALL | COMMUNICATION,
+        0x2000..0x6000 => ALL | MANUFACTURER,
+        0 | 0x6000..0xA000 => ALL | APPLICATION,
+        _ => ALL,
+    }
+}
+
+impl Planner<'_> {
+    pub(super) fn storage(&mut self) -> rt::StorageOptions {
+        let behaviour = self.behaviour;
+        let automatic = self.named_slot(&behaviour.storage.automatic_entry);
+        let mut offered = u8::from(automatic.exists()) * ALL;
+        for (index, role) in [(0x1010, Role::Save), (0x1011, Role::Restore)] {
+            for subindex in 1..=u8::MAX {
+                let (position, group) = (self.integer(index, subindex), group_of(subindex));
+                if self.claim_at(position, role, group.into()).exists() && role == Role::Save {
+                    offered |= group;
+                }
+            }
+        }
+
+        let mut groups: Vec<_> = self
+            .cells
+            .iter()
+            .map(|cell| [standard_groups(cell); 2])
+            .collect();
+        for (reference, rules) in &behaviour.entries {
+            let chosen =
+                [&rules.saved_by, &rules.restored_by].map(|list| Some(self.groups(list.as_ref()?)));
+            for position in self.named(reference) {
+                let (address, holder) = (self.cells[position].address, self.holder(position));
+                let asks = rules.saved_on_write
+                    || chosen.iter().any(|it| it.is_some_and(|mask| mask != 0));
+                if asks && (self.cells[holder].constant || !self.cells[position].is_writable()) {
+                    self.reject(
+                        span_of(reference),
+                        format!("{address} is no parameter, and cannot be stored"),
+                    );
+                }
+                let [save, restore] = &mut groups[holder];
+                *save = chosen[0].unwrap_or(*save);
+                *restore = chosen[1].or(chosen[0]).unwrap_or(*restore);
+                if rules.saved_on_write {
+                    self.cells[holder].flags |= rt::SAVES;
+                }
+            }
+        }
+        if self.has_lss() {
+            offered |= LSS_GROUP;
+            for position in self.address_entries().into_iter().flatten() {
+                groups[self.holder(position)][0] |= LSS_GROUP;
+            }
+        }
+
+        for (position, (cell, [save, restore])) in self.cells.iter().zip(groups).enumerate() {
+            let is_saved = save & offered != 0 || cell.flags & rt::SAVES != 0;
+            if is_saved && !cell.constant && cell.same_as.is_none() {
+                let position = position as u16;
+                self.lists.stored.push(Stored {
+                    position,
+                    save,
+                    restore,
+                });
+            }
+        }
+        let signature = behaviour.storage.erase_signature.as_ref();
+        rt::StorageOptions {
+            automatic,
+            saves_on_write: self.cells.iter().any(|cell| cell.flags & rt::SAVES != 0),
+            pre_operational_only: behaviour.storage.pre_operational_only,
+            erase_signature: signature.map(|text| u32::from_le_bytes(self.ascii(text))),
+        }
+    }
+
+    fn groups(&mut self, subindices: &[Spanned<u8>]) -> u8 {
+        let mut mask = 0;
+        for subindex in subindices {
+            match group_of(*subindex.get_ref()) {
+                0 => self.reject(
+                    span_of(subindex),
+                    "groups are the sub-indices 1 to 7 of 1010h and 1011h",
+                ),
+                group => mask |= group,
+            }
+        }
+        mask
+    }
+}
