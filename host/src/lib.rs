@@ -1,5 +1,10 @@
 //! The parts of edsmith that need an operating system.
 
 mod bus;
+mod flash;
+#[cfg(feature = "tools")]
+#[doc(hidden)]
+pub mod sim;
 
 pub use bus::{Bus, BusError};
+pub use flash::FileFlash;

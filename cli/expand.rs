@@ -1,0 +1,27 @@
+//! `edsmith expand`
+
+use std::io::{self, Write};
+
+use edsmith_codegen::Generator;
+
+use crate::device;
+use crate::failure::{Failure, Outcome};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A built-in name, or an EDS, DCF or behaviour file
+    device: String,
+    /// The name of the struct
+    #[arg(long, default_value = "Device")]
+    name: String,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let device = device::open(&args.device)?;
+    device::plan(&device)?;
+    let source = Generator::new(&args.device, &args.name).source_of(&device);
+    let source = source.map_err(Failure::usage)?;
+    io::stdout()
+        .write_all(source.as_bytes())
+        .map_err(Failure::Output)
+}

@@ -1,0 +1,166 @@
+//! `edsmith sim`
+
+use std::collections::HashMap;
+use std::io::{self, BufRead, BufWriter, IsTerminal, Read, Write};
+use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+use edsmith_codegen::behaviour;
+use edsmith_codegen::diagnostic::{Diagnostic, Rule, Severity, Source};
+use edsmith_host::Bus;
+use edsmith_host::sim::{self, Planned, Simulation, script};
+
+use crate::failure::{Failure, Outcome};
+use crate::{device, render};
+
+static SCRIPT: Rule = Rule {
+    name: "script",
+    severity: Severity::Error,
+    summary: "A line of a script is wrong, or its expectation has failed",
+    explanation: "",
+};
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("mode").required(true))]
+pub struct Args {
+    /// Built-in names or files, each with an optional node-ID: DEVICE@5
+    #[arg(required = true, value_name = "DEVICE")]
+    devices: Vec<String>,
+    /// Run a script in simulated time; `-` is standard input
+    #[arg(long, group = "mode", value_name = "FILE")]
+    script: Option<PathBuf>,
+    /// Run in real time as SLCAN over TCP, as on 127.0.0.1:7000; port 0 picks one
+    #[arg(long, group = "mode", value_name = "ADDRESS")]
+    listen: Option<String>,
+    /// Run in real time on a bus: can0, slcan:/dev/ttyACM0 or slcan:HOST:PORT
+    #[arg(long, group = "mode")]
+    bus: Option<String>,
+    /// The node-ID of the devices that have no @, unless they have stored one
+    #[arg(long, value_name = "N", value_parser = script::node_id)]
+    node_id: Option<u8>,
+    /// A file that holds the simulated flash
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
+    /// In real time, print the bus as a script does
+    #[arg(long, conflicts_with = "script")]
+    log: bool,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let devices = devices(&args)?;
+    let power_up = || Simulation::new(devices, args.state.as_deref()).map_err(Failure::usage);
+    if let Some(path) = &args.script {
+        let source = read_script(path)?;
+        let lines = script::parse(&source.text).map_err(|failures| report(&source, &failures))?;
+        let (mut out, mut written) = (BufWriter::new(io::stdout().lock()), Ok(()));
+        let outcome = sim::run_script(&mut power_up()?, &lines, |traffic| {
+            if written.is_ok() {
+                written = writeln!(out, "{traffic}");
+            }
+        });
+        let written = written.and_then(|()| out.flush());
+        outcome.map_err(|failure| report(&source, &[failure]))?;
+        return written.map_err(Failure::Output);
+    }
+
+    let bus = match (&args.listen, &args.bus) {
+        (Some(address), _) => Bus::listen(address),
+        (None, bus) => Bus::open(bus.as_deref().unwrap_or_default()),
+    };
+    let mut bus = bus.map_err(Failure::usage)?;
+    let mut simulation = power_up()?;
+    if let Some(address) = bus.local_address() {
+        writeln!(io::stdout(), "listening on {address}").map_err(Failure::Output)?;
+    }
+    // The devices go on if nobody reads the log any more.
+    let log = |traffic: &sim::Traffic| drop(args.log.then(|| writeln!(io::stdout(), "{traffic}")));
+    let complain = |line: &str, failure: &sim::Failure| {
+        report(
+            &Source::new("<stdin>", line.into()),
+            std::slice::from_ref(failure),
+        );
+    };
+    let Err(error) = sim::run_live(&mut simulation, &mut bus, &typed_lines(), log, complain);
+    Err(Failure::input(error))
+}
+
+fn devices(args: &Args) -> Result<Vec<(Planned, Option<u8>)>, Failure> {
+    let (mut planned, mut devices) = (HashMap::new(), Vec::new());
+    for argument in &args.devices {
+        // A path may have an `@` of its own.
+        let is_number = |text: &str| {
+            text.starts_with(|c: char| c.is_ascii_digit()) && !text.contains(['.', '/', '\\'])
+        };
+        let (spec, node_id) = match argument
+            .rsplit_once('@')
+            .filter(|(_, rest)| is_number(rest))
+        {
+            Some((spec, node_id)) => (
+                spec,
+                Some(script::node_id(node_id).map_err(Failure::usage)?),
+            ),
+            None => (argument.as_str(), args.node_id),
+        };
+        if !planned.contains_key(spec) {
+            planned.insert(spec, Planned::new(device::plan(&device::open(spec)?)?));
+        }
+        devices.push((planned[spec].clone(), node_id));
+    }
+    Ok(devices)
+}
+
+fn read_script(path: &std::path::Path) -> Result<Source, Failure> {
+    let mut bytes = Vec::new();
+    let (name, read) = match path.to_str() {
+        Some("-") => ("<stdin>".into(), io::stdin().read_to_end(&mut bytes)),
+        _ => (
+            path.to_string_lossy(),
+            std::fs::File::open(path).and_then(|mut it| it.read_to_end(&mut bytes)),
+        ),
+    };
+    read.map_err(|error| {
+        Failure::usage(format!("cannot read `{}`: {error}", name.escape_debug()))
+    })?;
+    Ok(behaviour::decode(&name, &bytes))
+}
+
+fn report(source: &Source, failures: &[sim::Failure]) -> Failure {
+    let diagnostic = |failure: &sim::Failure| Diagnostic {
+        help: failure.help.clone(),
+        ..SCRIPT.at(failure.span.clone().into(), &failure.message)
+    };
+    render::to_stderr(source, &failures.iter().map(diagnostic).collect::<Vec<_>>());
+    Failure::Reported
+}
+
+fn typed_lines() -> Receiver<String> {
+    let (sender, lines) = mpsc::sync_channel(64);
+    std::thread::spawn(move || {
+        while io::stdin().is_terminal() && is_in_background() {
+            std::thread::sleep(Duration::from_millis(200));
+        }
+        for line in io::stdin().lock().split(b'\n').map_while(Result::ok) {
+            if sender
+                .send(String::from_utf8_lossy(&line).into_owned())
+                .is_err()
+            {
+                break;
+            }
+        }
+    });
+    lines
+}
+
+/// A shell stops a background job that reads the terminal. Only Linux tells without `unsafe`.
+fn is_in_background() -> bool {
+    let status = std::fs::read_to_string("/proc/self/stat").unwrap_or_default();
+    let fields: Vec<_> = status
+        .rsplit(") ")
+        .next()
+        .unwrap_or_default()
+        .split(' ')
+        .collect();
+    let (own_group, foreground_group) = (fields.get(2), fields.get(5));
+    own_group != foreground_group && foreground_group != Some(&"-1")
+}

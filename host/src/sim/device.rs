@@ -1,0 +1,135 @@
+//! One simulated device: a node, and the world around it that outlasts a power cycle.
+
+use edsmith_runtime::encoder::{LARGEST_RAW, Sample, TURN};
+use edsmith_runtime::storage::FlashStorage;
+use edsmith_runtime::tables::{Encoder, Geometry};
+use edsmith_runtime::{Config, Dictionary, Fault, Instant, Node};
+use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
+
+use super::dictionary::{Domains, Planned};
+use crate::FileFlash;
+
+const START_NANOMETRES: i64 = 100_000_000;
+const START_ANGLE: i64 = TURN as i64 / 4;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Magnet {
+    pub present: bool,
+    /// Where it was at the time `since`, in raw units, and how many of those it moves in a second.
+    pub place: i64,
+    pub speed: i64,
+    pub since: u64,
+}
+
+impl Magnet {
+    pub fn place_at(&self, now: u64, encoder: &Encoder) -> i64 {
+        let moved = match self.speed {
+            0 => 0,
+            speed => (i128::from(speed) * i128::from(now - self.since)).div_euclid(1_000_000),
+        };
+        let place = i128::from(self.place) + moved;
+        match i64::try_from(place) {
+            Ok(place) if place.unsigned_abs() <= LARGEST_RAW as u64 => place,
+            _ if encoder.geometry == Geometry::Linear => place.signum() as i64 * LARGEST_RAW,
+            _ => place.rem_euclid(encoder.span.into()) as i64,
+        }
+    }
+}
+
+pub struct SimulatedDevice {
+    pub node: Node<Planned, FlashStorage<FileFlash>, Domains>,
+    blank: Planned,
+    pub(super) config: Config,
+    /// The node-ID that it was given, by which scripts know it.
+    pub(super) label: u8,
+    pub(super) magnets: Vec<Magnet>,
+    samples: Vec<Sample>,
+    faults: Vec<Fault>,
+}
+
+pub(super) fn instant(micros: u64) -> Instant {
+    Instant::from_micros(micros as u32)
+}
+
+impl SimulatedDevice {
+    pub(super) fn new(
+        dictionary: Planned,
+        node_id: Option<u8>,
+        serial_number: u32,
+        flash: FileFlash,
+    ) -> Self {
+        let tables = dictionary.__tables();
+        let label = node_id.unwrap_or(tables.nmt.default_node_id);
+        let mut device = Self {
+            node: Node::new(dictionary.clone(), flash.into_storage(), Domains::default()),
+            blank: dictionary,
+            config: Config::new().node_id(label).serial_number(serial_number),
+            label,
+            magnets: vec![Magnet::default(); tables.channels.len()],
+            samples: Vec::new(),
+            faults: Vec::new(),
+        };
+        device.node.start(device.config, instant(0));
+        let place = if device.is_rotary() {
+            START_ANGLE
+        } else {
+            START_NANOMETRES
+        };
+        for (channel, magnet) in device.magnets.iter_mut().enumerate() {
+            (magnet.present, magnet.place) = (channel < device.node.channels(), place);
+        }
+        device.measure(0);
+        device
+    }
+
+    pub(super) fn encoder(&self) -> Option<&'static Encoder> {
+        self.blank.__tables().encoder.as_ref()
+    }
+
+    pub(super) fn is_rotary(&self) -> bool {
+        self.encoder()
+            .is_some_and(|it| it.geometry != Geometry::Linear)
+    }
+
+    pub(super) fn power_cycle(&mut self, now: u64) {
+        let flash = std::mem::replace(self.node.storage_mut().flash_mut(), FileFlash::in_memory());
+        self.node = Node::new(self.blank.clone(), flash.into_storage(), Domains::default());
+        self.node.start(self.config, instant(now));
+        for &fault in &self.faults {
+            self.node.report(fault, true);
+        }
+        self.measure(now);
+    }
+
+    pub(super) fn measure(&mut self, now: u64) {
+        let Some(encoder) = self.encoder() else {
+            return;
+        };
+        self.samples.clear();
+        self.samples
+            .extend(self.magnets.iter().map(|magnet| match magnet.present {
+                true => Sample::raw(magnet.place_at(now, encoder)),
+                false => Sample::LOST,
+            }));
+        self.node.measure(&self.samples, instant(now));
+    }
+
+    pub(super) fn set_fault(&mut self, fault: Fault, present: bool) {
+        self.faults.retain(|&other| other != fault);
+        self.faults.extend(present.then_some(fault));
+        self.node.report(fault, present);
+    }
+
+    pub(super) fn is_on_bus(&self) -> bool {
+        !self.faults.contains(&Fault::BusOff)
+    }
+
+    /// Clears the start of both banks, as worn or disturbed flash might.
+    pub(super) fn damage_storage(&mut self) -> bool {
+        let flash = self.node.storage_mut().flash_mut();
+        let banks = [0, flash.capacity() as u32 / 2];
+        banks
+            .into_iter()
+            .all(|bank| flash.write(bank, &[0; 64]).is_ok())
+    }
+}
