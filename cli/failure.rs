@@ -25,6 +25,14 @@ impl Failure {
         Self::Usage(message.to_string())
     }
 
+    /// For a command whose verdict stands even if a reader such as `head` has seen enough.
+    pub fn unless_closed(written: io::Result<()>) -> Outcome {
+        match written {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Self::Output(error)),
+            _ => Ok(()),
+        }
+    }
+
     pub fn report(self) -> ExitCode {
         let (status, message) = match self {
             Self::Reported => return ExitCode::from(1),

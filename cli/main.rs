@@ -1,6 +1,12 @@
 //! The `edsmith` program: arguments and printing.
 
+mod check;
+mod device;
+mod diff;
+mod explain;
 mod failure;
+mod render;
+mod show;
 
 use std::process::ExitCode;
 
@@ -13,10 +19,24 @@ use crate::failure::Outcome;
 /// DEVICE is a built-in name (see `edsmith list`) or the path of an EDS, DCF or behaviour file.
 #[derive(Parser)]
 #[command(name = "edsmith", version)]
-enum Command {}
+enum Command {
+    /// Validate descriptions
+    Check(check::Args),
+    /// Print a device's dictionary
+    Show(show::Args),
+    /// Explain a rule of `check`
+    Explain(explain::Args),
+    /// Compare two versions of a device, and fail on a change that breaks a master
+    Diff(diff::Args),
+}
 
 fn run(command: Command) -> Outcome {
-    match command {}
+    match command {
+        Command::Check(args) => check::run(args),
+        Command::Show(args) => show::run(args),
+        Command::Explain(args) => explain::run(args),
+        Command::Diff(args) => diff::run(args),
+    }
 }
 
 fn main() -> ExitCode {

@@ -58,9 +58,14 @@ impl Source {
         }
     }
 
+    /// The line of a byte offset, counted from 1.
+    pub fn line_of(&self, offset: u32) -> usize {
+        self.line_starts.partition_point(|&start| start <= offset)
+    }
+
     /// The line and column of a byte offset, counted from 1. Columns count characters.
     pub fn position(&self, offset: u32) -> (usize, usize) {
-        let line = self.line_starts.partition_point(|&start| start <= offset);
+        let line = self.line_of(offset);
         let before = self.line_starts[line - 1] as usize..offset as usize;
         let column = self.text.get(before).map_or(0, |text| text.chars().count());
         (line, column + 1)

@@ -72,9 +72,11 @@ fn plausibility(line: impl Iterator<Item = char>) -> i64 {
             // A capital in the middle of a word.
             _ if c.is_uppercase() && before.is_lowercase() => -1,
             _ if "äöüßÄÖÜéèàçñ°µ²³±".contains(c) => 3,
-            _ if "áâãåæêëíîïóôõøúùûÉÅØ€‰®©™–—’“”×\u{A0}".contains(c) => {
-                2
+            '“' | '„' | '–' if !before.is_alphanumeric() => 3,
+            _ if "áâãåæêëíîïóôõøúùû".contains(c) => {
+                1 + i64::from(before.is_alphabetic())
             }
+            _ if "ÉÅØ€‰®©™–—’“”×\u{A0}".contains(c) => 2,
             '\u{FFFD}' => -9,
             _ => 0,
         };

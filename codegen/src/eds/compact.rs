@@ -8,9 +8,9 @@ use crate::model::pdo::Direction;
 use crate::model::{Access, Address, DataType, Entry, Object, Value};
 
 rules! {
-    COMPACT_LIST: Error "compact-list" "A compact list names a sub-index that its object lacks"
+    COMPACT_LIST: Error "compact-list" "A compact object or list has a sub-index out of range"
     "The keys of `[xxxxName]`, `[xxxxValue]` and `[xxxxDenotation]` are decimal sub-indices from 1 \
-     to the object's `CompactSubObj`. A line outside that range is skipped, and so is a list whose \
+     to the object's `CompactSubObj`, which is at most 254. A line outside that range is skipped, and so is a list whose \
      object is absent or has no sub-objects. Correct the key, or raise `CompactSubObj`.";
 }
 
@@ -55,7 +55,15 @@ pub(super) fn element(pattern: &Entry, address: Address) -> Entry {
 
 impl Reader<'_> {
     pub(super) fn compact_size(&mut self, field: Field) -> Option<u8> {
-        let size = value::bounded(field, 0..=254, &mut self.findings)?;
+        let size = value::bounded(field, 0..=255, &mut self.findings)?;
+        if size == 255 {
+            let finding = COMPACT_LIST.at(
+                field.span,
+                "sub-index 255 is reserved, and cannot be an element",
+            );
+            self.findings
+                .push(finding.help("write `CompactSubObj=254`"));
+        }
         (size > 0).then_some(size as u8)
     }
 

@@ -18,6 +18,9 @@ rules! {
     "An entry has one of the basic types 0001h to 001Bh, or a type that the file defines at that \
      index. An entry of any other type is read as plain bytes without values, and one whose \
      `DataType` is not a number is left out.";
+    OPAQUE_VALUE: Note "opaque-value" "An entry of a type that the file defines has a value"
+    "A type definition gives a length or a layout, but no way to write values. The value is read as \
+     absent. Use a basic type if the value matters.";
     LIMIT_ON_TEXT: Warning "limit-on-text" "A string or domain has limits"
     "`LowLimit` and `HighLimit` apply to numbers only, and do not limit a length. They are read as \
      absent. Remove them.";
@@ -83,8 +86,18 @@ impl Reader<'_> {
         field: Option<Field>,
         data_type: DataType,
     ) -> Option<Located<Value>> {
-        data_type.name()?;
-        value::typed(field?, data_type, &mut self.findings)
+        let field = field?;
+        if data_type.name().is_some() {
+            return value::typed(field, data_type, &mut self.findings);
+        }
+        // An undefined type has been reported already.
+        if data_type.0 >= 0x40 && self.is_defined(data_type) && field.token().is_some() {
+            let finding =
+                OPAQUE_VALUE.at(field.span, format!("a value of {data_type} cannot be read"));
+            self.findings
+                .push(finding.help("use a basic type, or remove the value"));
+        }
+        None
     }
 
     fn limit(&mut self, field: Option<Field>, data_type: DataType) -> Option<Located<Value>> {

@@ -157,6 +157,10 @@ impl Reader<'_> {
 
     fn bit_rate(&mut self, section: Section, listed: &[BitRate]) -> Option<Located<BitRate>> {
         let Located { value: kbit, span } = self.setting(section, "Baudrate")?;
+        // Editors write 0 where no rate was chosen.
+        if kbit == 0 {
+            return None;
+        }
         let rate = u16::try_from(kbit).ok().and_then(BitRate::from_kbit);
         // That a device lists no rate at all is a flaw of its own.
         let listed = if listed.is_empty() {

@@ -17,9 +17,10 @@ pub(crate) mod refusal;
 pub(crate) mod syntax;
 pub(crate) mod value;
 
-use crate::diagnostic::{Diagnostic, Source, Span};
+use crate::diagnostic::{Diagnostic, Source};
 use crate::model::Description;
 use ini::{Ini, Sections};
+pub use objects::kind_name;
 use refusal::Budget;
 pub use refusal::MAX_FILE_BYTES;
 
@@ -38,17 +39,6 @@ pub struct Document {
 impl Document {
     pub(crate) fn sections(&self) -> Sections<'_> {
         self.ini.over(&self.source.text)
-    }
-
-    /// The title of the section that a place lies in, in the standard's spelling if it has one.
-    pub fn section_at(&self, span: Span) -> Option<String> {
-        let section = self.sections().around(span)?;
-        Some(
-            section
-                .name()
-                .spelling()
-                .unwrap_or_else(|| section.title().to_owned()),
-        )
     }
 
     fn refused(source: Source, reason: Diagnostic) -> Self {

@@ -21,9 +21,8 @@ rules! {
 const PROFILE: i128 = 406;
 
 /// For these encoder types, one of these objects is needed.
-static NEEDS: [(RangeInclusive<i128>, &[u16], &Rule); 6] = [
-    (1..=5, &[0x6004, 0x6008], &MISSING_OBJECT),
-    (6..=9, &[0x6004, 0x6008, 0x6020], &MISSING_OBJECT),
+static NEEDS: [(RangeInclusive<i128>, &[u16], &Rule); 5] = [
+    (1..=9, &[0x6004, 0x6008, 0x6020], &MISSING_OBJECT),
     (10..=10, &[0x6020], &MISSING_OBJECT),
     (1..=3, &[0x6501], &MISSING_RESOLUTION),
     (2..=2, &[0x6502], &MISSING_RESOLUTION),

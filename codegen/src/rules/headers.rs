@@ -5,6 +5,7 @@ use nom::character::complete::{char, u8 as decimal};
 use nom::combinator::{all_consuming, map_res};
 use nom::{IResult, Parser};
 
+use super::lists::LIST_COUNT;
 use super::{Checker, either};
 use crate::diagnostic::{Diagnostic, Rule, Span, nearest, quoted, rules};
 use crate::eds::annex::DYNAMIC_CHANNEL;
@@ -89,14 +90,20 @@ fn required_keys(checker: &mut Checker, section: Section) {
         "ProductName",
     ];
     let mut unwritten = Vec::new();
-    for key in header::keys(section.name()).0.split_ascii_whitespace() {
+    let (required, optional) = header::keys(section.name());
+    for key in required.split_ascii_whitespace() {
         if section
             .find(key)
             .is_some_and(|f| !f.text().is_empty() || MAY_BE_BLANK.contains(&key))
         {
             continue;
         }
-        let finding = section.lacks(&MISSING_KEY, key, "");
+        let rule = if optional == "#" {
+            &LIST_COUNT
+        } else {
+            &MISSING_KEY
+        };
+        let finding = section.lacks(rule, key, "");
         match finding.span == section.span() {
             true => unwritten.push((key, finding)),
             false => checker.findings.push(finding),

@@ -10,7 +10,7 @@ use crate::eds::name::{DEVICE, List, Name};
 use crate::eds::{header, value};
 
 rules! {
-    LIST_COUNT: Error "list-count" "A list's count differs from its length"
+    LIST_COUNT: Error "list-count" "A list's count is absent or differs from its length"
     "Tools read as many lines as `SupportedObjects`, `NrOfEntries` or `ObjectLinks` says, so they \
      miss the rest or fail on a line that is not there. All lines are read here.";
     LIST_NUMBERING: Error "list-numbering" "A list's keys do not run 1, 2, 3"

@@ -83,7 +83,14 @@ fn record(checker: &mut Checker, object: &Object, direction: Direction) {
             span,
         };
         for finding in slot.findings(checker) {
-            checker.report(finding);
+            // One key is the cause, however many slots show it.
+            let cause = finding
+                .related
+                .as_ref()
+                .filter(|_| finding.rule == &MAPPING_GRANULARITY);
+            if cause.is_none_or(|cause| checker.reported.insert((finding.rule.name, cause.span))) {
+                checker.report(finding);
+            }
         }
         // A wrong length has its own finding, and says nothing about the sum.
         let width = checker

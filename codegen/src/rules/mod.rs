@@ -16,11 +16,13 @@ mod values;
 
 use std::collections::{BTreeSet, HashSet};
 
-use crate::diagnostic::{Diagnostic, Located, Rule, Severity, Span};
+use crate::behaviour::{self, Behaviour};
+use crate::diagnostic::{Diagnostic, Located, Rule, Severity, Span, nearest, quoted};
 use crate::eds::ini::{Field, Key, Section, Sections};
 use crate::eds::name::{DEVICE, Name};
 use crate::eds::{self, Document};
 use crate::model::{Address, Description, Entry, Object, Value};
+use crate::plan;
 
 /// The rules under one heading of the reference.
 pub struct Area {
@@ -53,6 +55,7 @@ areas! {
     "Profiles": profile, encoder;
     "Modules": eds::modules, modules;
     "DCFs and networks": eds::header, network;
+    "Behaviour files and generated code": behaviour, plan;
 }
 
 /// Every rule, in the order of the reference.
@@ -60,8 +63,24 @@ pub fn all() -> impl Iterator<Item = &'static Rule> {
     AREAS.iter().flat_map(Area::rules)
 }
 
-pub fn named(name: &str) -> Option<&'static Rule> {
-    all().find(|rule| rule.name == name)
+/// The rule of this name, or a message that there is none.
+pub fn named(name: &str) -> Result<&'static Rule, String> {
+    all().find(|rule| rule.name == name).ok_or_else(|| {
+        match nearest(name, all().map(|rule| rule.name)) {
+            Some(near) => format!("there is no rule {}; did you mean `{near}`?", quoted(name)),
+            None => format!(
+                "there is no rule {}; `edsmith list` names them all",
+                quoted(name)
+            ),
+        }
+    })
+}
+
+/// A finding for each name in a behaviour file's `allow` list that is no rule.
+pub fn unknown_in(file: &Behaviour) -> impl Iterator<Item = Diagnostic> {
+    file.allow.iter().filter_map(|name| {
+        Some(behaviour::VALUE.at(behaviour::span_of(name), named(name.get_ref()).err()?))
+    })
 }
 
 /// The reader's findings and those of every rule for a single file, in order of place.
@@ -85,13 +104,14 @@ pub fn check(document: &Document) -> Vec<Diagnostic> {
     let passes = [
         headers::check,
         lists::check,
+        // Before the structure, whose flaws may follow from a wrong object type.
+        profile::check,
         structure::check,
         values::check,
         mapping::check,
         pdos::check,
         cob_ids::check,
         services::check,
-        profile::check,
         encoder::check,
         modules::check,
         // Last, because it is silent on a misspelling that another rule has explained.
@@ -168,15 +188,17 @@ impl<'a> Checker<'a> {
         let (index, subindex) = (address.index(), Some(address.subindex()));
         match self.description.objects.get(&index) {
             Some(object) if !object.entries.is_empty() => {
+                let is_untyped = |s: Section| {
+                    s.get(Key::CompactSubObj).is_some() && s.get(Key::DataType).is_none()
+                };
+                let name = Name::Object {
+                    module: DEVICE,
+                    index,
+                    subindex,
+                };
                 object.entry(address.subindex()).is_none()
-                    && self
-                        .sections
-                        .get(Name::Object {
-                            module: DEVICE,
-                            index,
-                            subindex,
-                        })
-                        .is_some()
+                    && (self.sections.get(name).is_some()
+                        || self.section(object.span).is_some_and(is_untyped))
             }
             _ => self.has_object(index),
         }

@@ -87,7 +87,7 @@ fn granularity(checker: &mut Checker) {
     let mut has_mapping = false;
     let mut writable = None;
     for (_, object) in mappings {
-        has_mapping = true;
+        has_mapping |= object.entries.len() > 1;
         writable = writable.or(count_access(checker, object));
     }
     let (Some(bits), Some(field)) = (

@@ -1,6 +1,7 @@
 //! The shape of objects, and the keys that go with each shape.
 
 use super::headers::MISSING_KEY;
+use super::profile::PROFILE_SHAPE;
 use super::{Checker, either, number};
 use crate::diagnostic::{Located, rules};
 use crate::eds::compact::COMPACT_LIST;
@@ -188,7 +189,11 @@ fn compound(checker: &mut Checker, object: &Object, section: Section, children: 
         checker.report(finding.help(format!("add `[{index:04X}sub0]`, of type UNSIGNED8")));
     }
     size_entry(checker, object, children);
-    if object.kind == ObjectKind::Array {
+    let is_record = checker.reported.contains(&(
+        PROFILE_SHAPE.name,
+        checker.place(object.span, Key::ObjectType),
+    ));
+    if object.kind == ObjectKind::Array && !is_record {
         element_types(checker, object);
     }
 }

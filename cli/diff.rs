@@ -1,0 +1,89 @@
+//! `edsmith diff`.
+
+use std::io::{self, BufWriter, Write};
+
+use clap::ValueEnum;
+use edsmith_codegen::diagnostic::printable;
+use edsmith_codegen::diff::{Change, diff};
+use serde_json::json;
+
+use crate::failure::{Failure, Outcome};
+use crate::{device, show};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The device as masters know it
+    old: String,
+    /// The device that replaces it
+    new: String,
+    #[arg(long, value_enum, default_value_t = Format::Human)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Human,
+    Json,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let (old, new) = (device::open(&args.old)?, device::open(&args.new)?);
+    let changes = diff(show::readable(&old)?, show::readable(&new)?);
+    let mut out = BufWriter::new(io::stdout().lock());
+    let written = match args.format {
+        Format::Human => human(&mut out, &changes),
+        Format::Json => machine(&mut out, &changes),
+    };
+    Failure::unless_closed(written.and_then(|()| out.flush()))?;
+    let breaking = changes.iter().filter(|change| change.is_breaking).count();
+    if let Format::Human = args.format {
+        eprintln!("changes: {}, breaking: {breaking}", changes.len());
+    }
+    if breaking > 0 {
+        Err(Failure::Reported)
+    } else {
+        Ok(())
+    }
+}
+
+fn human(out: &mut impl Write, changes: &[Change]) -> io::Result<()> {
+    for Change {
+        address,
+        name,
+        property,
+        old,
+        new,
+        is_breaking,
+    } in changes
+    {
+        let side = |side: &Option<String>| side.clone().unwrap_or_else(|| "(none)".to_owned());
+        let what = match (*property, old, new) {
+            ("entry", None, Some(new)) => format!("added ({new})"),
+            ("entry", Some(old), None) => format!("removed ({old})"),
+            _ => format!("{property} {} -> {}", side(old), side(new)),
+        };
+        let verdict = if *is_breaking { "breaking" } else { "" };
+        writeln!(
+            out,
+            "{verdict:8}  {address}  {}: {}",
+            printable(name),
+            printable(&what)
+        )?;
+    }
+    Ok(())
+}
+
+fn machine(out: &mut impl Write, changes: &[Change]) -> io::Result<()> {
+    let changes = changes.iter().map(|change| {
+        json!({
+            "index": change.address.index(),
+            "subindex": change.address.subindex(),
+            "name": change.name,
+            "property": change.property,
+            "old": change.old,
+            "new": change.new,
+            "breaking": change.is_breaking,
+        })
+    });
+    writeln!(out, "{:#}", json!({"changes": changes.collect::<Vec<_>>()}))
+}

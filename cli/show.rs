@@ -1,0 +1,93 @@
+//! `edsmith show`.
+
+mod json;
+mod table;
+
+use std::io::{self, BufWriter, Write};
+
+use clap::ValueEnum;
+use edsmith_codegen::device::Device;
+use edsmith_codegen::diagnostic::{Located, Severity};
+use edsmith_codegen::model::{Description, Value};
+
+use crate::failure::{Failure, Outcome};
+use crate::{device, render};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A built-in name, or an EDS, DCF or behaviour file
+    device: String,
+    #[arg(long, value_enum, default_value_t = Format::Table)]
+    format: Format,
+    /// Resolve `$NODEID` with this instead of the device's own node-ID
+    #[arg(long, value_name = "N", value_parser = node_id)]
+    node_id: Option<u8>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    Table,
+    Json,
+    Markdown,
+}
+
+fn node_id(text: &str) -> Result<u8, &'static str> {
+    let number = match text.strip_prefix("0x") {
+        Some(digits) => u8::from_str_radix(digits, 16),
+        None => text.parse(),
+    };
+    number
+        .ok()
+        .filter(|id| matches!(id, 1..=127 | 255))
+        .ok_or("a node-ID is 1 to 127, or 255 for none")
+}
+
+/// The dictionary, after printing what the reader had to guess or leave out.
+pub fn readable(device: &Device) -> Result<&Description, Failure> {
+    if let Some(file) = device
+        .behaviour
+        .as_ref()
+        .filter(|file| !file.diagnostics.is_empty())
+    {
+        render::to_stderr(&file.source, &file.diagnostics);
+        return Err(Failure::Reported);
+    }
+    let mut findings = device.eds.diagnostics.clone();
+    findings.retain(|finding| {
+        finding.rule.severity > Severity::Note
+            && !device.allowed_rules().any(|name| name == finding.rule.name)
+    });
+    render::to_stderr(&device.eds.source, &findings);
+    device.description().ok_or(Failure::Reported)
+}
+
+pub fn run(args: Args) -> Outcome {
+    let device = device::open(&args.device)?;
+    let description = readable(&device)?;
+    let node_id = args.node_id.or(device.node_id());
+    let view = View {
+        description,
+        node_id: node_id.filter(|&id| id <= 127),
+    };
+    let mut out = BufWriter::new(io::stdout().lock());
+    let written = match args.format {
+        Format::Table => table::plain(&mut out, &view),
+        Format::Markdown => table::markdown(&mut out, &view),
+        Format::Json => json::write(&mut out, &view),
+    };
+    written.and_then(|()| out.flush()).map_err(Failure::Output)
+}
+
+/// A dictionary as one node has it.
+struct View<'a> {
+    description: &'a Description,
+    node_id: Option<u8>,
+}
+
+impl View<'_> {
+    fn resolve(&self, value: &Option<Located<Value>>) -> Option<Value> {
+        let value = &value.as_ref()?.value;
+        let resolved = self.node_id.and_then(|node| value.integer(node));
+        Some(resolved.map_or_else(|| value.clone(), Value::Integer))
+    }
+}

@@ -1,0 +1,17 @@
+//! The reader and the validator: `check`, `show`, `explain` and `diff`.
+
+mod baseline;
+mod behaviour;
+mod command;
+mod corpus;
+mod diff;
+mod edit;
+mod encodings;
+mod formats;
+mod limits;
+mod properties;
+mod reading;
+mod rules;
+mod show;
+#[path = "../support/mod.rs"]
+mod support;
