@@ -54,6 +54,12 @@ impl Frame {
         self.key & Self::REMOTE != 0
     }
 
+    /// The data filled up with zeros, as a controller's mailbox takes it.
+    #[inline]
+    pub const fn bytes(&self) -> [u8; 8] {
+        self.bytes
+    }
+
     /// The data, which is empty in a remote frame.
     #[inline]
     pub fn data(&self) -> &[u8] {
