@@ -1,0 +1,11 @@
+//! The runtime through its public interface, on generated dictionaries and a fake clock.
+//! What a script can say is in `tests/scripts/runtime`.
+
+mod application;
+mod encoder;
+mod flash;
+mod harness;
+mod leds;
+mod robustness;
+mod storage;
+mod transmitter;
