@@ -3,10 +3,13 @@
 mod check;
 mod device;
 mod diff;
+mod expand;
 mod explain;
 mod failure;
+mod list;
 mod render;
 mod show;
+mod sim;
 
 use std::process::ExitCode;
 
@@ -24,6 +27,12 @@ enum Command {
     Check(check::Args),
     /// Print a device's dictionary
     Show(show::Args),
+    /// Print the Rust that `#[canopen_device]` makes of a device
+    Expand(expand::Args),
+    /// List the built-in devices, the boards and the rules
+    List(list::Args),
+    /// Simulate devices, by a script or in real time
+    Sim(sim::Args),
     /// Explain a rule of `check`
     Explain(explain::Args),
     /// Compare two versions of a device, and fail on a change that breaks a master
@@ -34,6 +43,9 @@ fn run(command: Command) -> Outcome {
     match command {
         Command::Check(args) => check::run(args),
         Command::Show(args) => show::run(args),
+        Command::Expand(args) => expand::run(args),
+        Command::List(args) => list::run(args),
+        Command::Sim(args) => sim::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Diff(args) => diff::run(args),
     }

@@ -32,12 +32,27 @@ const FILES: &[(&str, &[u8])] = files![
 
 static DEVICES: LazyLock<Vec<Planned>> = LazyLock::new(|| {
     let read = |path: &Path| Ok(FILES.iter().find(|file| path == file.0).unwrap().1.to_vec());
-    let plan = |path: &str| Device::load(path.as_ref(), None, &read).unwrap().plan().unwrap();
-    FILES[..7].iter().map(|file| Planned::new(plan(file.0))).collect()
+    let plan = |path: &str| {
+        Device::load(path.as_ref(), None, &read)
+            .unwrap()
+            .plan()
+            .unwrap()
+    };
+    FILES[..7]
+        .iter()
+        .map(|file| Planned::new(plan(file.0)))
+        .collect()
 });
 
-const FAULTS: [Fault; 4] = [Fault::Overrun, Fault::BusOff, Fault::SelfTest, Fault::TooHot];
-const LSS_COMMANDS: &[u8] = &[4, 4, 0x11, 0x13, 0x15, 0x17, 1, 3, 8, 38, 0x40, 0x43, 0x46, 0x4C, 0x51, 0x5A];
+const FAULTS: [Fault; 4] = [
+    Fault::Overrun,
+    Fault::BusOff,
+    Fault::SelfTest,
+    Fault::TooHot,
+];
+const LSS_COMMANDS: &[u8] = &[
+    4, 4, 0x11, 0x13, 0x15, 0x17, 1, 3, 8, 38, 0x40, 0x43, 0x46, 0x4C, 0x51, 0x5A,
+];
 const NMT_COMMANDS: [u8; 8] = [1, 1, 1, 1, 2, 0x80, 0x81, 0x82];
 
 struct Run {
@@ -70,18 +85,30 @@ impl Run {
     }
 
     fn step(&mut self, [kind, a, b, data @ ..]: [u8; 11]) {
-        let (number, id) = (u64::from_le_bytes(data), u16::from(self.node.node_id().unwrap_or(1)));
+        let (number, id) = (
+            u64::from_le_bytes(data),
+            u16::from(self.node.node_id().unwrap_or(1)),
+        );
         let standard = |id: u16| StandardId::new(id & 0x7FF).unwrap();
         let some = &data[..usize::from(b % 9)];
         let frame = match kind % 16 {
-            0..=5 => Frame::new(standard(0x600 + id), &self.request(kind % 16 == 0, [a, b], data)),
+            0..=5 => Frame::new(
+                standard(0x600 + id),
+                &self.request(kind % 16 == 0, [a, b], data),
+            ),
             6 => Frame::new(standard(0x600 + id), &data),
             7 => Frame::new(standard(0), &[NMT_COMMANDS[usize::from(a % 8)], 0]),
             8 => {
-                let (command, small) = (LSS_COMMANDS[usize::from(a % 16)], data.map(|it| it >> (b % 8)));
+                let (command, small) = (
+                    LSS_COMMANDS[usize::from(a % 16)],
+                    data.map(|it| it >> (b % 8)),
+                );
                 Frame::new(standard(0x7E5), &[&[command], &small[1..]].concat())
             }
-            9 => Frame::new(standard(u16::from(a % 16) * 0x80 + id * u16::from(a >> 7)), some),
+            9 => Frame::new(
+                standard(u16::from(a % 16) * 0x80 + id * u16::from(a >> 7)),
+                some,
+            ),
             10 if a < 200 => Frame::new_remote(standard(u16::from(a % 16) * 0x80 + id), some.len()),
             10 => Frame::new(ExtendedId::new(number as u32 >> 3).unwrap(), some),
             11 => Frame::new(standard(u16::from_le_bytes([data[7], a])), some),
@@ -94,7 +121,13 @@ impl Run {
                 return self.node.measure(&[sample(a), sample(b)], self.now);
             }
             14 => return self.node.report(FAULTS[usize::from(a % 4)], b % 2 == 0),
-            _ => return self.room = if a < 64 { usize::from(b % 3) } else { usize::MAX },
+            _ => {
+                return self.room = if a < 64 {
+                    usize::from(b % 3)
+                } else {
+                    usize::MAX
+                };
+            }
         };
         self.receive(frame);
     }
@@ -102,7 +135,8 @@ impl Run {
     /// A request for an entry that exists, mostly with a value that has a chance.
     fn request(&self, any_command: bool, choice: [u8; 2], data: [u8; 8]) -> [u8; 8] {
         let entries = self.node.dictionary().__tables().entries;
-        let pick = |choice: [u8; 2]| entries[usize::from(u16::from_le_bytes(choice)) % entries.len()];
+        let pick =
+            |choice: [u8; 2]| entries[usize::from(u16::from_le_bytes(choice)) % entries.len()];
         let (address, other) = (pick(choice).address(), pick([data[6], data[7]]));
         let random = u32::from_le_bytes([data[0], data[1], data[2], data[3]]);
         let value = match (address.index(), data[4] % 8) {
@@ -115,7 +149,16 @@ impl Run {
             _ => random >> (16 + data[5] % 16),
         };
         let ([low, high], [a, b, c, d]) = (address.index().to_le_bytes(), value.to_le_bytes());
-        [if any_command { data[5] } else { 0x22 }, low, high, address.subindex(), a, b, c, d]
+        [
+            if any_command { data[5] } else { 0x22 },
+            low,
+            high,
+            address.subindex(),
+            a,
+            b,
+            c,
+            d,
+        ]
     }
 
     fn poll(&mut self) -> Vec<Frame> {
@@ -138,18 +181,26 @@ impl Run {
         let tables = dictionary.__tables();
         let is_on = |slot: edsmith_runtime::tables::Slot| {
             let at = usize::from(slot.0);
-            let bytes = dictionary.__values().get(at..at + 4).or(tables.image.get(at..at + 4));
+            let bytes = dictionary
+                .__values()
+                .get(at..at + 4)
+                .or(tables.image.get(at..at + 4));
             let cob_id = bytes.map(|bytes| u32::from_le_bytes(bytes.try_into().unwrap()));
             cob_id.is_some_and(|cob_id| cob_id & 0x1FFF_FFFF == frame.raw_id())
         };
-        let is_error_control = matches!(*frame.data(), [byte] if byte == 0 || byte & 0x7F == state as u8);
+        let is_error_control =
+            matches!(*frame.data(), [byte] if byte == 0 || byte & 0x7F == state as u8);
         let allowed = match state {
             NmtState::Initialising => false,
             NmtState::Stopped => is_error_control,
             NmtState::PreOperational => {
                 let is_sdo = frame.raw_id() == 0x580 + u32::from(self.node.node_id().unwrap());
                 let others = tables.sdo_channels.iter().map(|channel| channel.reply);
-                is_error_control || is_sdo || others.chain([tables.emcy.cob_id, tables.sync.cob_id]).any(is_on)
+                is_error_control
+                    || is_sdo
+                    || others
+                        .chain([tables.emcy.cob_id, tables.sync.cob_id])
+                        .any(is_on)
             }
             NmtState::Operational => true,
         };
@@ -163,17 +214,33 @@ impl Run {
             self.now = self.now.plus_micros(70_000_000);
             self.poll();
         }
-        let lss = |bytes: [u8; 2]| Frame::standard(0x7E5, u64::from(u16::from_le_bytes(bytes)).to_le_bytes());
-        let (pre_operational, reset) = (Frame::standard(0, [0x80, 0]), Frame::standard(0, [0x82, 0]));
-        for frame in [pre_operational, lss([4, 1]), lss([0x11, 1]), lss([4, 0]), reset] {
+        let lss = |bytes: [u8; 2]| {
+            Frame::standard(0x7E5, u64::from(u16::from_le_bytes(bytes)).to_le_bytes())
+        };
+        let (pre_operational, reset) =
+            (Frame::standard(0, [0x80, 0]), Frame::standard(0, [0x82, 0]));
+        for frame in [
+            pre_operational,
+            lss([4, 1]),
+            lss([0x11, 1]),
+            lss([4, 0]),
+            reset,
+        ] {
             self.receive(Some(frame));
             self.poll();
             self.poll();
         }
         self.node.report(Fault::BusOff, false);
         self.receive(Some(pre_operational));
-        self.receive(Some(Frame::standard(0x601, [0x40, 0x18, 0x10, 0, 0, 0, 0, 0])));
-        let answers = |frame: &Frame| frame.raw_id() == 0x581 && frame.data()[1..5] == [0x18, 0x10, 0, 4];
-        assert!(self.poll().iter().any(answers), "no answer after a communication reset");
+        self.receive(Some(Frame::standard(
+            0x601,
+            [0x40, 0x18, 0x10, 0, 0, 0, 0, 0],
+        )));
+        let answers =
+            |frame: &Frame| frame.raw_id() == 0x581 && frame.data()[1..5] == [0x18, 0x10, 0, 4];
+        assert!(
+            self.poll().iter().any(answers),
+            "no answer after a communication reset"
+        );
     }
 }

@@ -16,8 +16,16 @@ impl Application<Services> for Recorder {
         if write.to(services::LIMITED) == Some(13) || write.to(services::OUTPUT) == Some(13) {
             return Err(Abort::LOCAL_CONTROL);
         }
-        self.events.extend(write.to(services::OUTPUT).map(|value| format!("output {value}")));
-        self.events.extend(write.to_string(services::LABEL).map(|text| format!("label {text}")));
+        self.events.extend(
+            write
+                .to(services::OUTPUT)
+                .map(|value| format!("output {value}")),
+        );
+        self.events.extend(
+            write
+                .to_string(services::LABEL)
+                .map(|text| format!("label {text}")),
+        );
         Ok(())
     }
 
@@ -25,7 +33,11 @@ impl Application<Services> for Recorder {
         if address == services::MEASUREMENT {
             od.set_measurement(od.measurement() + 1);
         }
-        if address == services::GAIN { Err(Abort::HARDWARE) } else { Ok(()) }
+        if address == services::GAIN {
+            Err(Abort::HARDWARE)
+        } else {
+            Ok(())
+        }
     }
 
     fn on_reset(&mut self, _: &mut Services, scope: Reset) {
@@ -41,7 +53,8 @@ impl Application<Services> for Recorder {
     }
 
     fn on_time(&mut self, _: &mut Services, time: TimeOfDay) {
-        self.events.push(format!("day {}, {} ms", time.days, time.millis));
+        self.events
+            .push(format!("day {}, {} ms", time.days, time.millis));
     }
 
     fn open_domain(&mut self, _: Address) -> Result<Option<u32>, Abort> {
@@ -50,7 +63,11 @@ impl Application<Services> for Recorder {
 
     fn read_domain(&mut self, _: Address, offset: u32, buffer: &mut [u8]) -> Result<(), Abort> {
         buffer.fill(0xAA);
-        if self.fails_at.is_some_and(|end| offset >= end) { Err(Abort::new(0x1234_5678)) } else { Ok(()) }
+        if self.fails_at.is_some_and(|end| offset >= end) {
+            Err(Abort::new(0x1234_5678))
+        } else {
+            Ok(())
+        }
     }
 
     fn write_domain(&mut self, _: Address, step: Download<'_>) -> Result<(), Abort> {
@@ -66,7 +83,14 @@ impl Application<Services> for Recorder {
 }
 
 fn rig(fails_at: Option<u32>) -> Rig<Services, (), Recorder> {
-    let mut rig = Rig::booted(Services::new(), (), Recorder { fails_at, ..Recorder::default() });
+    let mut rig = Rig::booted(
+        Services::new(),
+        (),
+        Recorder {
+            fails_at,
+            ..Recorder::default()
+        },
+    );
     assert_eq!(events(&mut rig), ["reset Node", "PreOperational"]);
     rig
 }
@@ -122,7 +146,10 @@ fn a_read_that_fails_in_mid_transfer_sends_no_stale_bytes() {
     assert_eq!(rig.send("601#7000000000000000"), ["581#8003200078563412"]);
 
     rig.send("601#A40320007F000000");
-    assert_eq!(rig.send("601#A300000000000000"), ["581#01AAAAAAAAAAAAAA", "581#8003200078563412"]);
+    assert_eq!(
+        rig.send("601#A300000000000000"),
+        ["581#01AAAAAAAAAAAAAA", "581#8003200078563412"]
+    );
 }
 
 #[test]
@@ -134,7 +161,10 @@ fn a_download_ends_or_is_cancelled() {
     rig.send("601#2003200000000000");
     rig.send("601#0001020304050607");
     assert_eq!(rig.send("601#1001020304050607"), ["581#8003200005000405"]);
-    assert_eq!(events(&mut rig), ["Begin(None)", "Data([1, 2, 3, 4, 5, 6, 7])", "Cancel"]);
+    assert_eq!(
+        events(&mut rig),
+        ["Begin(None)", "Data([1, 2, 3, 4, 5, 6, 7])", "Cancel"]
+    );
 
     rig.send("601#2003200000000000");
     rig.after(1_000_000);
@@ -149,9 +179,17 @@ fn the_application_has_errors_and_events_of_its_own() {
     rig.node.clear_error(0x04);
     rig.node.clear_error(0x02);
     rig.node.clear_error(0x02);
-    let expected = ["081#0031050102030405", "081#0023070000000000", "081#0000030000000000", "081#0000000000000000"];
+    let expected = [
+        "081#0031050102030405",
+        "081#0023070000000000",
+        "081#0000030000000000",
+        "081#0000000000000000",
+    ];
     assert_eq!(rig.poll(), expected);
-    assert_eq!(rig.node.dictionary().error_history(), [0x2300, 0x0201_3100, 0]);
+    assert_eq!(
+        rig.node.dictionary().error_history(),
+        [0x2300, 0x0201_3100, 0]
+    );
 
     assert_eq!(rig.send("000#0101"), ["181#2211"]);
     rig.node.trigger_tpdo(1);

@@ -37,7 +37,8 @@ fn wide(bits: u32) -> impl Strategy<Value = u64> {
 }
 
 fn signed(bits: u32) -> impl Strategy<Value = i64> {
-    (wide(bits), any::<bool>()).prop_map(|(n, negative)| if negative { -(n as i64) } else { n as i64 })
+    (wide(bits), any::<bool>())
+        .prop_map(|(n, negative)| if negative { -(n as i64) } else { n as i64 })
 }
 
 proptest! {
@@ -143,7 +144,8 @@ fn the_low_pass_filter_settles_the_short_way_round() {
     for ms in 1..=10_000 {
         measure(&mut rig, Sample::microdegrees(90_000_000));
         let degrees = 450.0 - 100.0 * 0.1f64.powf(f64::from(ms) / 500.0);
-        let error = f64::from(rig.node.dictionary().position()) - degrees % 360.0 / 360.0 * 65_536.0;
+        let error =
+            f64::from(rig.node.dictionary().position()) - degrees % 360.0 / 360.0 * 65_536.0;
         assert!(error.abs() < 1.5, "{error} steps after {ms} ms");
     }
     assert_eq!(rig.node.dictionary().position(), 16_384);

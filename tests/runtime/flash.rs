@@ -34,7 +34,11 @@ impl Flash {
     pub fn holding(bytes: &[u8]) -> Self {
         let mut bytes = bytes.to_vec();
         bytes.resize(SIZE, 0xFF);
-        Self(Rc::new(RefCell::new(Cells { bytes, cut: None, is_off: false })))
+        Self(Rc::new(RefCell::new(Cells {
+            bytes,
+            cut: None,
+            is_off: false,
+        })))
     }
 
     pub fn bytes(&self) -> Vec<u8> {
@@ -71,7 +75,11 @@ impl Flash {
             };
             *cell = (*cell & !changed) | (wanted & changed);
         }
-        if cells.is_off { Err(NorFlashErrorKind::Other) } else { Ok(()) }
+        if cells.is_off {
+            Err(NorFlashErrorKind::Other)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -105,8 +113,13 @@ impl NorFlash for Flash {
 
     fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
         nor_flash::check_write(self, offset, bytes.len()).unwrap();
-        let is_blank = self.0.borrow().bytes[offset as usize..][..bytes.len()].iter().all(|&it| it == 0xFF);
-        assert!(is_blank || self.0.borrow().is_off, "a second write at {offset}");
+        let is_blank = self.0.borrow().bytes[offset as usize..][..bytes.len()]
+            .iter()
+            .all(|&it| it == 0xFF);
+        assert!(
+            is_blank || self.0.borrow().is_off,
+            "a second write at {offset}"
+        );
         self.step(offset as usize, bytes)
     }
 }

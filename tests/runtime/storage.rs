@@ -13,9 +13,13 @@ const DAMAGE_REPORT: [&str; 2] = ["701#00", "081#0063010000000000"];
 
 type Stored = Rig<Services, FlashStorage<Flash>>;
 
-fn start<D: Dictionary>(dictionary: D, flash: &Flash) -> (Rig<D, FlashStorage<Flash>>, Vec<String>) {
+fn start<D: Dictionary>(
+    dictionary: D,
+    flash: &Flash,
+) -> (Rig<D, FlashStorage<Flash>>, Vec<String>) {
     let mut rig = Rig::starting_at(Instant::default(), dictionary, flash.storage(), ());
-    let frames = rig.poll();
+    // The first poll sends nothing if a stored bit rate has come into force.
+    let frames = [rig.poll(), rig.poll()].concat();
     (rig, frames)
 }
 
@@ -43,8 +47,12 @@ fn generation(rig: &Stored) -> u8 {
 
 fn tears() -> impl Iterator<Item = Tear> {
     let lengths = [1, 8, 15, 16, 31, 32, 33, 48, 64, 512];
-    let parts = lengths.into_iter().flat_map(|len| [Tear::Prefix(len), Tear::Suffix(len)]);
-    parts.chain((1..4).map(Tear::Bits)).chain([Tear::Untouched, Tear::Complete])
+    let parts = lengths
+        .into_iter()
+        .flat_map(|len| [Tear::Prefix(len), Tear::Suffix(len)]);
+    parts
+        .chain((1..4).map(Tear::Bits))
+        .chain([Tear::Untouched, Tear::Complete])
 }
 
 #[test]
@@ -64,7 +72,10 @@ fn a_power_cut_at_any_step_leaves_all_old_or_all_new_values() {
                 let (rig, frames) = start(Services::new(), &flash);
                 let loaded = generation(&rig);
                 assert_eq!(frames, ["701#00"], "step {step}, {tear:?}");
-                assert!(loaded == old + 1 || (loaded == old && !confirmed), "step {step}, {tear:?}");
+                assert!(
+                    loaded == old + 1 || (loaded == old && !confirmed),
+                    "step {step}, {tear:?}"
+                );
                 outcomes[usize::from(loaded - old)] += 1;
 
                 save(&flash, 20).unwrap();
@@ -101,7 +112,10 @@ fn a_save_mends_flash_full_of_junk() {
     let flash = Flash::holding(&[0x5A; SIZE]);
     assert_eq!(start(Services::new(), &flash).1, DAMAGE_REPORT);
     save(&flash, 3).unwrap();
-    assert_eq!(generation(&Rig::booted(Services::new(), flash.storage(), ())), 3);
+    assert_eq!(
+        generation(&Rig::booted(Services::new(), flash.storage(), ())),
+        3
+    );
 }
 
 #[test]
@@ -119,21 +133,36 @@ fn values_outlive_an_update_unless_they_no_longer_suit() {
 
     let new = Rig::booted(Updated::new(), flash.storage(), ());
     let od = new.node.dictionary();
-    assert_eq!((od.heartbeat_time(), od.gain(), od.added()), (500, 0.25, 42));
+    assert_eq!(
+        (od.heartbeat_time(), od.gain(), od.added()),
+        (500, 0.25, 42)
+    );
     assert_eq!(od.limited(), 5, "beyond the new limit");
     assert_eq!(od.label(), "new", "beyond the new capacity");
     assert_eq!(od.wide(), 1, "of another type");
-    assert_eq!(od.tpdo1_mapping_slot_1(), 0x2200_0010, "maps an object that is gone");
+    assert_eq!(
+        od.tpdo1_mapping_slot_1(),
+        0x2200_0010,
+        "maps an object that is gone"
+    );
 }
 
 #[test]
 fn an_image_that_does_not_fit_is_refused_and_the_old_one_stays() {
     use edsmith_runtime::storage::{Storage, StorageError};
     let mut storage = Flash::holding(&[]).storage();
-    for (len, outcome) in [(SIZE / 2 - 64, Ok(())), (SIZE / 2 - 63, Err(StorageError::Full))] {
+    for (len, outcome) in [
+        (SIZE / 2 - 64, Ok(())),
+        (SIZE / 2 - 63, Err(StorageError::Full)),
+    ] {
         storage.open().unwrap();
         storage.begin().unwrap();
-        assert_eq!(storage.append(&vec![7; len]).and_then(|()| storage.commit()), outcome);
+        assert_eq!(
+            storage
+                .append(&vec![7; len])
+                .and_then(|()| storage.commit()),
+            outcome
+        );
         assert_eq!(storage.open(), Ok(SIZE as u32 / 2 - 64));
     }
 }
@@ -142,15 +171,22 @@ fn an_image_that_does_not_fit_is_refused_and_the_old_one_stays() {
 fn without_storage_a_save_is_refused() {
     let mut rig = Rig::plain();
     assert_eq!(rig.send("601#4010100100000000"), ["581#4310100100000000"]);
-    assert_eq!(rig.node.write(services::STORE_1, SAVE), Err(Abort::HARDWARE));
+    assert_eq!(
+        rig.node.write(services::STORE_1, SAVE),
+        Err(Abort::HARDWARE)
+    );
 }
 
 /// The fixture was laid out from `docs/storage.md` with Python's `struct` and `zlib`.
 #[test]
 fn format_version_1_opens() {
     let text = include_str!("../fixtures/flash-v1.hex");
-    let digits = text.lines().flat_map(|line| line.split('#').next().unwrap().split_whitespace());
-    let bytes: Vec<_> = digits.map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();
+    let digits = text
+        .lines()
+        .flat_map(|line| line.split('#').next().unwrap().split_whitespace());
+    let bytes: Vec<_> = digits
+        .map(|byte| u8::from_str_radix(byte, 16).unwrap())
+        .collect();
     let (rig, frames) = start(Services::new(), &Flash::holding(&bytes));
     assert_eq!(frames, ["709#00"]);
     assert_eq!(rig.node.bit_rate().kbit(), 500);

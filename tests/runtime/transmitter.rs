@@ -38,7 +38,9 @@ fn eight_emcys_queue_and_then_an_overrun_is_reported() {
         rig.poll();
     }
     rig.room = 20;
-    let mut expected: Vec<_> = (1..=8).map(|number| format!("081#{number:02}FF810000000000")).collect();
+    let mut expected: Vec<_> = (1..=8)
+        .map(|number| format!("081#{number:02}FF810000000000"))
+        .collect();
     expected.extend(["081#1081910000000000".into(), "081#0000810000000000".into()]);
     assert_eq!(rig.poll(), expected);
 }
@@ -58,7 +60,12 @@ fn a_synchronous_tpdo_that_misses_the_window_is_dropped() {
 
 #[test]
 fn timers_keep_their_rate_through_late_polls_and_the_wrap() {
-    let mut rig = Rig::starting_at(Instant::from_micros(u32::MAX - 2_000_000), Services::new(), (), ());
+    let mut rig = Rig::starting_at(
+        Instant::from_micros(u32::MAX - 2_000_000),
+        Services::new(),
+        (),
+        (),
+    );
     rig.node.write(services::HEARTBEAT_TIME, 7).unwrap();
     rig.node.write(services::TPDO1_EVENT_TIMER, 10).unwrap();
     rig.send("000#0101");
