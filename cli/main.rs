@@ -1,6 +1,8 @@
 //! The `edsmith` program: arguments and printing.
 
+mod bus;
 mod check;
+mod completions;
 mod device;
 mod diff;
 mod expand;
@@ -13,7 +15,7 @@ mod sim;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::failure::Outcome;
 
@@ -37,6 +39,10 @@ enum Command {
     Explain(explain::Args),
     /// Compare two versions of a device, and fail on a change that breaks a master
     Diff(diff::Args),
+    #[command(flatten)]
+    Bus(bus::Command),
+    /// Print a script that completes these commands in a shell
+    Completions(completions::Args),
 }
 
 fn run(command: Command) -> Outcome {
@@ -48,6 +54,8 @@ fn run(command: Command) -> Outcome {
         Command::Sim(args) => sim::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Diff(args) => diff::run(args),
+        Command::Bus(command) => bus::run(command),
+        Command::Completions(args) => completions::run(&args, Command::command()),
     }
 }
 

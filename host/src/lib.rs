@@ -5,6 +5,9 @@ mod flash;
 #[cfg(feature = "tools")]
 #[doc(hidden)]
 pub mod sim;
+#[cfg(feature = "tools")]
+#[doc(hidden)]
+pub mod tools;
 
 pub use bus::{Bus, BusError};
 pub use flash::FileFlash;

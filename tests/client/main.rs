@@ -1,12 +1,17 @@
 //! The client library, the transports and the bus commands.
 
+mod commands;
+mod corpus;
+mod dcf;
 mod dialogue;
 mod hub;
 mod lss;
-mod monitors;
+mod monitor;
 mod pdo;
 mod peer;
 mod python;
 mod sdo;
+mod simulated;
 #[path = "../support/mod.rs"]
 mod support;
+mod watchers;

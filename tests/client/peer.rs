@@ -35,3 +35,34 @@ impl Drop for Peer {
 pub fn fixture(name: &str) -> PathBuf {
     support::root().join("tests/client").join(name)
 }
+
+/// `edsmith` with these words, in which `$NAME` stands for a file of this folder.
+pub fn edsmith(words: &str) -> Command {
+    let mut command = support::edsmith();
+    for word in words.split_whitespace() {
+        match word.strip_prefix('$') {
+            Some(name) => command.arg(fixture(name)),
+            None => command.arg(word),
+        };
+    }
+    command
+}
+
+/// Runs a command that must end with `status`, and gives its standard error.
+#[track_caller]
+pub fn complaint(status: i32, command: &mut Command) -> String {
+    let finished = support::run(command);
+    assert_eq!(finished.status, status, "{command:?}\n{}", finished.stderr);
+    finished.stderr
+}
+
+#[track_caller]
+pub fn json(command: &mut Command) -> serde_json::Value {
+    let output = support::run(command.args(["--format", "json"]));
+    serde_json::from_str(&output.stdout).expect(&output.stderr)
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "no `{part}` in:\n{text}");
+}

@@ -73,7 +73,7 @@ fn a_local_node_is_read_and_written() {
 
 #[test]
 fn a_local_node_obeys_nmt_through_a_polled_driver() {
-    let Some((client, _peer)) = local_node() else {
+    let Some((client, peer)) = local_node() else {
         return;
     };
     let start = std::time::Instant::now();
@@ -92,6 +92,7 @@ fn a_local_node_obeys_nmt_through_a_polled_driver() {
         let reached = |frame: &Frame| monitor.receive(frame, clock()).filter(is_reached);
         client.wait_for(PATIENCE, reached).unwrap();
     }
+    drop(peer);
 }
 
 #[test]
@@ -117,4 +118,27 @@ fn python_can_understands_us_over_a_serial_port() {
     drop(peer);
     let error = bus.receive(PATIENCE).unwrap_err().to_string();
     assert!(error.starts_with("lost the bus `slcan:/dev/"), "{error}");
+}
+
+/// A LocalNode for commands to talk to.
+pub struct Valve {
+    _peer: Peer,
+    pub client: Client<Bus>,
+    bus: String,
+}
+
+impl Valve {
+    pub fn start() -> Option<Self> {
+        let (mut client, _peer) = local_node()?;
+        let bus = hub::spec(client.link());
+        Some(Self { _peer, client, bus })
+    }
+
+    pub fn edsmith(&self, words: &str) -> std::process::Command {
+        let (command, rest) = words.split_once(' ').unwrap_or((words, ""));
+        crate::peer::edsmith(&format!(
+            "{command} --bus {} --timeout 10s {rest}",
+            self.bus
+        ))
+    }
 }

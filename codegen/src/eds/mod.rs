@@ -41,6 +41,15 @@ impl Document {
         self.ini.over(&self.source.text)
     }
 
+    /// A key of `[DeviceInfo]`, as it is written.
+    pub fn info_text(&self, key: &str) -> Option<&str> {
+        Some(self.sections().header("DeviceInfo")?.find(key)?.text())
+    }
+
+    pub fn info_number(&self, key: &str) -> Option<i128> {
+        self.sections().header("DeviceInfo")?.find(key)?.integer()
+    }
+
     fn refused(source: Source, reason: Diagnostic) -> Self {
         Self {
             source,

@@ -1,0 +1,72 @@
+//! Writes a DCF's configured values to a device, and reads them back.
+
+mod order;
+mod session;
+mod wanted;
+
+use edsmith_codegen::device::Device;
+use edsmith_codegen::model::Value;
+use edsmith_runtime::Address;
+
+use self::session::Session;
+use super::{Error, Progress, Remote, identity};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub node_id: u8,
+    pub dry_run: bool,
+    pub store: bool,
+    pub ignore_identity: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Report {
+    /// The writes that the device took, or that a dry run would make, in order.
+    pub writes: Vec<Write>,
+    /// How many of the file's values are to be on the device.
+    pub values: usize,
+    /// The file's values that are not written, and why.
+    pub skipped: Vec<(Address, String)>,
+    /// The values that the device refused or does not hold in the end, and why.
+    pub failed: Vec<(Address, String)>,
+    /// Whether the node was put into the pre-operational state.
+    pub is_paused: bool,
+    pub stored: bool,
+    /// What ended the work early. The writes before it have been made.
+    pub error: Option<Error>,
+}
+
+#[derive(Debug)]
+pub struct Write {
+    pub address: Address,
+    pub old: Option<Value>,
+    pub new: Value,
+}
+
+/// Without a `remote` this is a dry run against a device that has the file's defaults.
+///
+/// An `Err` means that nothing was written.
+pub fn apply(
+    mut remote: Option<&mut Remote>,
+    device: &Device,
+    options: Options,
+    progress: Progress,
+) -> Result<Report, Error> {
+    let mut report = Report::default();
+    let wanted = wanted::values(device, options.node_id, &mut report.skipped)?;
+    report.values = wanted.len();
+    if let Some(remote) = &mut remote {
+        let difference = identity::difference(device, remote.identity()?);
+        if let Some(difference) = difference.filter(|_| !options.ignore_identity) {
+            return Err(Error::Failed(format!(
+                "node {} is not the device that the file is for: {difference}. Nothing was \
+                 written; --ignore-identity writes anyway",
+                options.node_id
+            )));
+        }
+    }
+    let mut session = Session::new(remote, device.into(), options, &mut report);
+    let finished = session.run(&wanted, progress);
+    report.error = finished.err();
+    Ok(report)
+}

@@ -1,0 +1,88 @@
+//! Which of a file's values are settings to write.
+
+use std::collections::BTreeMap;
+
+use edsmith_codegen::device::Device;
+use edsmith_codegen::diagnostic::{Severity, printable};
+use edsmith_codegen::eds::Document;
+use edsmith_codegen::model::{Entry, Value};
+use edsmith_runtime::Address;
+
+use crate::tools::{Dictionary, Error, value};
+
+pub(super) type Values = BTreeMap<Address, Value>;
+
+pub(super) fn values(
+    device: &Device,
+    node_id: u8,
+    skipped: &mut Vec<(Address, String)>,
+) -> Result<Values, Error> {
+    let (document, description) = (&device.eds, Dictionary::from(device).description());
+    refuse_unreadable_values(document)?;
+    if description.entries().all(|entry| entry.value.is_none()) {
+        let path = printable(&document.source.path);
+        return Err(Error::Failed(format!(
+            "{path} has no `ParameterValue` to write; `edsmith dump` makes a DCF that has"
+        )));
+    }
+    let written_for = description.node_id.map(|id| id.value);
+    let moved_from = written_for.filter(|&id| id != node_id);
+
+    let mut values = Values::new();
+    for entry in description.entries().filter(|e| e.access.is_writable()) {
+        let Some(value) = entry.value.as_ref().map(|located| &located.value) else {
+            continue;
+        };
+        if let Some(reason) = reason_to_skip(entry, value, moved_from) {
+            skipped.push((entry.address, reason.to_owned()));
+            continue;
+        }
+        let relative = moved_from.and_then(|old| value::node_relative(entry, value, old));
+        // As it will read back: for this node, and with the precision of its type.
+        let bytes = value::encode(relative.as_ref().unwrap_or(value), entry.data_type, node_id);
+        values.insert(entry.address, value::decode(&bytes, entry.data_type));
+    }
+    Ok(values)
+}
+
+fn reason_to_skip(entry: &Entry, value: &Value, moved_from: Option<u8>) -> Option<&'static str> {
+    match entry.address.index() {
+        0x1003 | 0x1010 | 0x1011 | 0x1F50 | 0x1F51 => Some("it is a command, not a setting"),
+        0x1200 => Some("it is the SDO channel in use"),
+        _ if moved_from.is_some_and(|old| is_node_id(entry, value, old)) => {
+            Some("it holds the node-ID that the file was made for")
+        }
+        _ => None,
+    }
+}
+
+/// Makers keep the node-ID in objects of their own, which only the name gives away.
+fn is_node_id(entry: &Entry, value: &Value, node_id: u8) -> bool {
+    let letters = entry.name.chars().filter(char::is_ascii_alphabetic);
+    let name = letters.collect::<String>().to_ascii_lowercase();
+    let names = ["nodeid", "nodenumber", "nodeaddress"];
+    *value == Value::Integer(node_id.into()) && names.iter().any(|word| name.contains(word))
+}
+
+/// The reader drops a value that it cannot read, and the device would be left half configured.
+fn refuse_unreadable_values(document: &Document) -> Result<(), Error> {
+    let source = &document.source;
+    let errors = document.diagnostics.iter();
+    for error in errors.filter(|finding| finding.rule.severity == Severity::Error) {
+        let (line, column) = source.position(error.span.start);
+        let text = source.text[source.line(line).range()].trim_start();
+        // A compact object has its values in a section such as `[2000Value]`.
+        let mut above = (1..=line)
+            .rev()
+            .map(|n| &source.text[source.line(n).range()]);
+        let header = above.find(|line| line.trim_start().starts_with('['));
+        let is_listed_value = header.is_some_and(|line| line.to_lowercase().contains("value]"));
+        if is_listed_value || text.to_lowercase().starts_with("parametervalue") {
+            let (path, message) = (printable(&source.path), &error.message);
+            return Err(Error::Failed(format!(
+                "{path}:{line}:{column}: {message}. Nothing was written"
+            )));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,21 @@
+//! What the bus commands do, apart from their arguments and their printing.
+
+pub mod access;
+pub mod apply;
+pub mod commission;
+mod dcf;
+mod dictionary;
+pub mod dump;
+mod error;
+pub mod identity;
+pub mod monitor;
+mod remote;
+pub mod scan;
+pub mod value;
+
+pub use dictionary::{Dictionary, Quantity, Reading, parse_address};
+pub use error::Error;
+pub use remote::Remote;
+
+/// Told how many of how many steps are done.
+pub type Progress<'a> = &'a mut dyn FnMut(usize, usize);
