@@ -64,7 +64,7 @@ fn recognise(remote: &mut Remote) -> Result<Option<Device>, Error> {
         return Ok(None);
     };
     let devices = crate::device::built_in();
-    Ok(match identity::recognise(&devices, found)[..] {
+    Ok(match identity::recognise(remote, found, &devices)?[..] {
         [device] => Some(device.clone()),
         _ => None,
     })

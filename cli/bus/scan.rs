@@ -1,5 +1,4 @@
 use edsmith_codegen::diagnostic::printable;
-use edsmith_host::tools::identity;
 use edsmith_host::tools::monitor::state_name;
 use edsmith_host::tools::scan::{Found, scan};
 use serde_json::{Value as Json, json};
@@ -16,23 +15,19 @@ pub struct Args {
 
 pub fn run(Args { connection }: &Args) -> Outcome {
     let format = connection.common.format;
-    let found = scan(&mut connection.open()?, connection.common.timeout);
+    let found = scan(
+        &mut connection.open()?,
+        &crate::device::built_in(),
+        connection.common.timeout,
+    );
     let found = found.map_err(|error| format.failure(error))?;
-    let devices = crate::device::built_in();
-    let nodes = found.nodes.values().map(|node| {
-        let matches = node.identity.map(|id| identity::recognise(&devices, id));
-        let names = matches
-            .into_iter()
-            .flatten()
-            .map(|device| device.name.as_str());
-        (node, names.collect::<Vec<_>>())
-    });
+    let nodes = found.nodes.values();
     if format == Format::Json {
-        let nodes: Json = nodes.map(|(node, devices)| json(node, &devices)).collect();
+        let nodes: Json = nodes.map(json).collect();
         print::line(json!({"nodes": nodes, "has_unconfigured": found.has_unconfigured}))?;
     } else {
         let header = ["NODE", "IDENTITY", "TYPE", "STATE", "NAME", "DEVICE"].map(String::from);
-        let rows = nodes.map(|(node, devices)| row(node, &devices));
+        let rows = nodes.map(row);
         if !found.nodes.is_empty() {
             table(&[header].into_iter().chain(rows).collect::<Vec<_>>())?;
         }
@@ -48,25 +43,25 @@ pub fn run(Args { connection }: &Args) -> Outcome {
     Ok(())
 }
 
-fn json(node: &Found, devices: &[&str]) -> Json {
+fn json(node: &Found) -> Json {
     json!({
         "node_id": node.node_id,
         "identity": print::identity(node.identity),
         "device_type": node.device_type,
         "state": node.state.map(state_name),
         "name": node.name,
-        "devices": devices,
+        "devices": node.devices,
     })
 }
 
-fn row(node: &Found, devices: &[&str]) -> [String; 6] {
+fn row(node: &Found) -> [String; 6] {
     [
         Some(node.node_id.to_string()),
         node.identity.map(|identity| identity.to_string()),
         node.device_type.map(|code| format!("{code:08X}")),
         node.state.map(|state| state_name(state).to_owned()),
         node.name.as_deref().map(printable),
-        Some(devices.join(" or ")),
+        Some(node.devices.join(" or ")),
     ]
     .map(|cell| {
         cell.filter(|text| !text.is_empty())

@@ -147,7 +147,7 @@ fn a_dump_makes_a_fresh_device_the_same() {
     for (name, changes) in [
         (
             "temposonics-mh",
-            "1014=0xA0 1800:01=0x190 6200=20 6010:01=77",
+            "1014=0xA0 1800:01=0x80000185 1800:01=0x190 6200=20 6010:01=77",
         ),
         (
             "tr-lmp30",

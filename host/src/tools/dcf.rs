@@ -100,9 +100,9 @@ impl Ini {
             info.product_name.as_deref().unwrap_or(""),
             "unknown",
         );
-        let parts = <[u32; 4]>::from(identity::stated(header.device, description));
-        for (key, part) in identity::KEYS.into_iter().zip(parts) {
-            self.key(key, format_args!("0x{part:08X}"));
+        for (n, key) in identity::KEYS.into_iter().enumerate() {
+            let part = identity::part(description, n).or(source.info_number(key).map(|n| n as u32));
+            self.key(key, format_args!("0x{:08X}", part.unwrap_or(0)));
         }
         if let Some(code) = source
             .info_text("OrderCode")
@@ -145,7 +145,7 @@ impl Ini {
         if let Some(rate) = description.bit_rate {
             self.key("Baudrate", rate.value.kbit());
         }
-        if let serial_number @ 1.. = identity::stated(header.device, description).serial_number {
+        if let Some(serial_number) = identity::part(description, 3) {
             self.key("LSS_SerialNumber", serial_number);
         }
     }

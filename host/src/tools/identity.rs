@@ -1,54 +1,88 @@
 //! Tells whether a node is the device of a description.
 
 use edsmith_codegen::device::Device;
-use edsmith_codegen::model::Description;
+use edsmith_codegen::model::{Description, Object};
 use edsmith_runtime::Address;
 use edsmith_runtime::client::Identity;
 
-use super::Dictionary;
+use super::{Dictionary, Error, Remote};
 
 /// The keys of `[DeviceInfo]` that repeat sub-indices 1 to 3 of object 1018h.
 pub(super) const KEYS: [&str; 3] = ["VendorNumber", "ProductNumber", "RevisionNumber"];
 
-/// The identity that a description states. A part is 0 where it states none.
-pub(super) fn stated(device: &Device, description: &Description) -> Identity {
-    let part = |n: usize| {
-        let entry = description.entry(Address::new(0x1018, n as u8 + 1));
-        let in_dictionary = entry.and_then(|entry| entry.start_value()?.integer(0));
-        let in_header = || device.eds.info_number(KEYS.get(n)?);
-        let part = in_dictionary.filter(|&part| part != 0).or_else(in_header);
-        part.unwrap_or(0) as u32
-    };
-    std::array::from_fn(part).into()
+/// A part of object 1018h, counted from 0, if the description gives it a value.
+pub(super) fn part(description: &Description, n: usize) -> Option<u32> {
+    number(description, Address::new(0x1018, n as u8 + 1)).map(|part| part as u32)
+}
+
+fn number(description: &Description, address: Address) -> Option<i128> {
+    description.entry(address)?.start_value()?.integer(0)
 }
 
 /// How a node differs from the device. Serial numbers and minor revisions do not count: a spare
 /// part has others, and behaves alike.
 pub fn difference(device: &Device, found: Option<Identity>) -> Option<String> {
-    let stated = stated(device, Dictionary::from(device).description());
-    let parts = |id: Identity| [id.vendor_id, id.product_code, id.revision >> 16];
-    let Some(found) = found else {
-        return (parts(stated) != [0; 3]).then(|| "it does not tell its identity".to_owned());
-    };
-    let names = ["vendor-ID", "product code", "major revision"].into_iter();
-    let mut parts = names.zip(parts(stated).into_iter().zip(parts(found)));
-    let (name, (stated, found)) =
-        parts.find(|(_, (stated, found))| *stated != 0 && stated != found)?;
-    Some(format!("its {name} is 0x{found:X}, not 0x{stated:X}"))
+    let parts = <[u32; 4]>::from(found.unwrap_or_default());
+    let compared = [
+        ("vendor-ID", 0),
+        ("product code", 0),
+        ("major revision", 16),
+    ];
+    compared
+        .into_iter()
+        .enumerate()
+        .find_map(|(n, (name, shift))| {
+            // The header has to name these numbers even for a device that does not have them.
+            let in_header = || device.eds.info_number(KEYS[n]).filter(|_| parts[n] != 0);
+            let stated = part(device.description()?, n).filter(|&part| part != 0);
+            let stated = stated.or_else(|| Some(in_header()? as u32))? >> shift;
+            let told = parts[n] >> shift;
+            (stated != 0 && stated != told).then(|| match found {
+                Some(_) => format!("its {name} is 0x{told:X}, not 0x{stated:X}"),
+                None => "it does not tell its identity".to_owned(),
+            })
+        })
 }
 
-/// The devices that a node of this identity may be: those of its product, and among them those of
-/// its revision if there are any.
-pub fn recognise(devices: &[Device], found: Identity) -> Vec<&Device> {
-    let of = |device: &Device| stated(device, Dictionary::from(device).description());
-    let product = |id: Identity| (id.vendor_id, id.product_code);
-    let is_product = |device: &&Device| product(of(device)) == product(found);
+/// The devices that the node, which has this identity, may be.
+pub fn recognise<'a>(
+    remote: &mut Remote,
+    found: Identity,
+    devices: &'a [Device],
+) -> Result<Vec<&'a Device>, Error> {
+    let of = |device: &'a Device| Dictionary::from(device).description();
+    let product = [Some(found.vendor_id), Some(found.product_code)];
+    let is_product = |device: &&'a Device| [0, 1].map(|n| part(of(device), n)) == product;
     let mut matches: Vec<_> = devices.iter().filter(is_product).collect();
-    if matches
-        .iter()
-        .any(|device| of(device).revision == found.revision)
+
+    // Models of one product differ in their revision, their type or their number of channels.
+    let objects = matches.first().map(|first| of(first).objects.values());
+    let counts = objects.into_iter().flatten().filter_map(fixed_count);
+    for address in [Address::new(0x1018, 3), Address::new(0x1000, 0)]
+        .into_iter()
+        .chain(counts)
     {
-        matches.retain(|device| of(device).revision == found.revision);
+        let stated = |device: &'a Device| number(of(device), address);
+        if matches
+            .iter()
+            .all(|device| stated(device) == stated(matches[0]))
+        {
+            continue;
+        }
+        let told = match remote.upload(address) {
+            Ok(raw) => Dictionary::from(matches[0])
+                .data_type(address)
+                .and_then(|t| raw.typed(t).ok()?.integer(0)),
+            Err(error) => error.into_reason().map(|_| None)?,
+        };
+        if matches.iter().any(|device| stated(device) == told) {
+            matches.retain(|device| stated(device) == told);
+        }
     }
-    matches
+    Ok(matches)
+}
+
+fn fixed_count(object: &Object) -> Option<Address> {
+    let count = object.entry(0).filter(|_| object.has_subindices())?;
+    (!count.access.is_writable()).then_some(count.address)
 }

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use edsmith_codegen::device::Device;
 use edsmith_codegen::model::{DataType, Value};
 use edsmith_runtime::client::Identity;
 use edsmith_runtime::{Address, Frame, NmtState};
 
-use super::{Error, Remote};
+use super::{Error, Remote, identity};
 use crate::Bus;
 
 /// Between two probes, so that an adapter's short queue does not overflow.
@@ -22,6 +23,8 @@ pub struct Found {
     pub device_type: Option<u32>,
     pub name: Option<String>,
     pub identity: Option<Identity>,
+    /// The names of the known devices that it may be.
+    pub devices: Vec<String>,
 }
 
 #[derive(Debug, Default)]
@@ -32,7 +35,7 @@ pub struct Scan {
 }
 
 /// Asks all nodes for 1000h at once, and then those that answer for their identities.
-pub fn scan(bus: &mut Bus, timeout: Duration) -> Result<Scan, Error> {
+pub fn scan(bus: &mut Bus, known: &[Device], timeout: Duration) -> Result<Scan, Error> {
     let reads = (1..=127).map(|node| (0x600 + node, [0x40, 0x00, 0x10, 0, 0, 0, 0, 0]));
     // Devices without a node-ID know one or both of these LSS questions.
     let identify = (0x7E5, [0x4C, 0, 0, 0, 0, 0, 0, 0]);
@@ -46,7 +49,7 @@ pub fn scan(bus: &mut Bus, timeout: Duration) -> Result<Scan, Error> {
     listen(bus, timeout, |frame| scan.hear(frame))?;
 
     for node in scan.nodes.values_mut().filter(|node| node.answers) {
-        let described = node.describe(&mut Remote::new(bus, node.node_id, timeout));
+        let described = node.describe(&mut Remote::new(bus, node.node_id, timeout), known);
         // A node that falls silent is listed with what it has told.
         if let Err(error @ Error::Bus(_)) = described {
             return Err(error);
@@ -94,8 +97,12 @@ impl Scan {
 }
 
 impl Found {
-    fn describe(&mut self, remote: &mut Remote) -> Result<(), Error> {
+    fn describe(&mut self, remote: &mut Remote, known: &[Device]) -> Result<(), Error> {
         self.identity = remote.identity()?;
+        if let Some(found) = self.identity {
+            let matches = identity::recognise(remote, found, known)?;
+            self.devices = matches.iter().map(|device| device.name.clone()).collect();
+        }
         let mut read = |index, data_type| match remote.read(Address::new(index, 0), data_type) {
             Ok(value) => Ok(Some(value)),
             Err(error) => error.into_reason().map(|_| None),
