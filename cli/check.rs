@@ -11,6 +11,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use edsmith_codegen::diagnostic::{Diagnostic, Rule, Severity, Source};
+use edsmith_codegen::eds;
 use edsmith_codegen::rules;
 
 use crate::failure::{Failure, Outcome};
@@ -82,9 +83,9 @@ pub fn run(args: Args) -> Outcome {
         }
     }
     for report in &mut reports {
-        report
-            .diagnostics
-            .retain(|diagnostic| !args.allow.contains(&diagnostic.rule));
+        report.diagnostics.retain(|Diagnostic { rule, .. }| {
+            !args.allow.contains(rule) && !eds::is_allowed_in(&report.source.text, rule.name)
+        });
     }
     let findings = || reports.iter().flat_map(|report| &report.diagnostics);
     if let Some(path) = &args.write_baseline {

@@ -11,7 +11,13 @@ fn broken_rules(path: &Path) -> BTreeSet<String> {
     let report = json(edsmith("check").arg(path));
     let findings = report["files"][0]["diagnostics"].as_array().unwrap().iter();
     let errors = findings.filter(|finding| finding["severity"] == "error");
-    errors.map(|error| error["rule"].to_string()).collect()
+    // A file leaves these values open, and its simulation fills them in with zeros.
+    let of_zeros = ["mapping-gap", "restricted-can-id", "sub-index-zero"];
+    let rules = errors.map(|error| error["rule"].as_str().unwrap().to_owned());
+    // A file without a header gets one that lists no bit rate.
+    rules
+        .filter(|rule| !of_zeros.contains(&rule.as_str()) && rule != "no-bit-rate")
+        .collect()
 }
 
 #[test]

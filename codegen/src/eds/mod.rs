@@ -61,6 +61,16 @@ impl Document {
     }
 }
 
+/// Starts a first line that names rules which `check` is not to report for this file.
+pub const ALLOW_COMMENT: &str = "; edsmith allow:";
+
+pub fn is_allowed_in(text: &str, rule: &str) -> bool {
+    let names = text
+        .strip_prefix(ALLOW_COMMENT)
+        .and_then(|rest| rest.lines().next());
+    names.is_some_and(|names| names.split([',', ' ']).any(|name| name == rule))
+}
+
 struct Reader<'a> {
     sections: Sections<'a>,
     findings: Vec<Diagnostic>,

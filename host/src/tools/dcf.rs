@@ -9,6 +9,7 @@ use edsmith_codegen::model::pdo::{Direction, MAX_PDOS};
 use edsmith_codegen::model::{
     BitRate, Class, DataType, Description, Entry, Object, ObjectKind, Value,
 };
+use edsmith_codegen::{eds, rules};
 
 use super::{identity, value};
 
@@ -28,6 +29,16 @@ pub(super) fn can_hold(text: &str) -> bool {
 
 pub(super) fn write(description: &Description, header: &Header) -> String {
     let mut ini = Ini(String::new());
+    // Where the device itself departs from the standard, so does a true account of it.
+    let source = &header.device.eds.source.text;
+    let names = rules::all().map(|rule| rule.name);
+    let in_behaviour = |name| header.device.allowed_rules().any(|it| it == name);
+    let allowed: Vec<_> = names
+        .filter(|&name| in_behaviour(name) || eds::is_allowed_in(source, name))
+        .collect();
+    if !allowed.is_empty() {
+        ini.0 = format!("{} {}\n", eds::ALLOW_COMMENT, allowed.join(", "));
+    }
     ini.file_info(header);
     ini.device_info(description, header);
     ini.commissioning(description, header);
