@@ -8,4 +8,6 @@ mod harness;
 mod leds;
 mod robustness;
 mod storage;
+#[path = "../support/mod.rs"]
+mod support;
 mod transmitter;

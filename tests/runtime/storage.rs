@@ -180,13 +180,7 @@ fn without_storage_a_save_is_refused() {
 /// The fixture was laid out from `docs/storage.md` with Python's `struct` and `zlib`.
 #[test]
 fn format_version_1_opens() {
-    let text = include_str!("../fixtures/flash-v1.hex");
-    let digits = text
-        .lines()
-        .flat_map(|line| line.split('#').next().unwrap().split_whitespace());
-    let bytes: Vec<_> = digits
-        .map(|byte| u8::from_str_radix(byte, 16).unwrap())
-        .collect();
+    let bytes = crate::support::hex_fixture("flash-v1.hex");
     let (rig, frames) = start(Services::new(), &Flash::holding(&bytes));
     assert_eq!(frames, ["709#00"]);
     assert_eq!(rig.node.bit_rate().kbit(), 500);

@@ -80,3 +80,13 @@ pub fn corpus_devices() -> Option<Vec<PathBuf>> {
 pub fn python() -> Option<Command> {
     path_from("EDSMITH_PYTHON").map(Command::new)
 }
+
+/// The bytes of a file in `tests/fixtures`, which has them in hexadecimal with `#` comments.
+pub fn hex_fixture(name: &str) -> Vec<u8> {
+    let text = std::fs::read_to_string(root().join("tests/fixtures").join(name)).unwrap();
+    let data = text.lines().filter_map(|line| line.split('#').next());
+    let bytes = data.flat_map(str::split_whitespace);
+    bytes
+        .map(|byte| u8::from_str_radix(byte, 16).unwrap())
+        .collect()
+}

@@ -1,0 +1,117 @@
+use std::fs;
+
+use crate::support::{Finished, edsmith, run};
+
+const SAVE: &str = "send 67F#2310100173617665\nexpect 5FF#6010100100000000\n";
+
+fn sim(arguments: &[&str], script: &str) -> Finished {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a.script"), script).unwrap();
+    run(edsmith()
+        .current_dir(&folder)
+        .arg("sim")
+        .args(arguments)
+        .args(["--script", "a.script"]))
+}
+
+#[test]
+fn the_bus_is_printed_as_a_candump_log() {
+    let finished = sim(
+        &["posihall-mcanop@5"],
+        "\u{FEFF}send 000#0100 # start\r\n\r\nwait 0.1s\r\nsend 185#R",
+    );
+    // 90 degrees are 100,000 / 124 steps, which is 326h.
+    let expected = "(0.000000) sim 705#00\n(0.000000) sim 000#0100\n(0.000000) sim 185#26030000\n\
+        (0.100000) sim 185#26030000\n(0.100000) sim 185#R\n(0.100000) sim 185#26030000\n";
+    assert_eq!((finished.status, &*finished.stdout), (0, expected));
+}
+
+#[test]
+fn a_failed_expectation_shows_the_line_and_what_came() {
+    let failures = [
+        "send 67F#4000200000000000\nexpect 5FF#43002000........",
+        "send 000#0100\nexpect 5FF#00 within 3ms",
+        "send 000#0100\nwait 1ms\nexpect-none 1FF 10ms",
+        "expect 77F#0000",
+        "position 2 1mm",
+        "position 1 1deg",
+        "lose 9:1",
+    ];
+    let failures = failures.map(|script| sim(&["temposonics-mh"], script));
+    assert!(failures.iter().all(|finished| finished.status == 1));
+    insta::assert_snapshot!(failures.map(|finished| finished.stderr).concat());
+}
+
+#[test]
+fn every_wrong_line_is_reported_before_anything_runs() {
+    let finished = sim(
+        &["temposonics-mh"],
+        "sned 000#0100\nwait 5\nsend 800#00\nexpect 1FF\nspeed 0 1mm/s\nfault hot on\n",
+    );
+    assert_eq!((finished.status, &*finished.stdout), (1, ""));
+    insta::assert_snapshot!(finished.stderr);
+}
+
+#[test]
+fn wrong_calls_exit_with_2() {
+    let misspelt = sim(&["temposonic-mh"], "");
+    assert_eq!(misspelt.status, 2);
+    assert!(misspelt.stderr.contains("did you mean `temposonics-mh`?"));
+    assert_eq!(sim(&["temposonics-mh@128"], "").status, 2);
+    assert_eq!(sim(&["missing.eds"], "").status, 2);
+    assert_eq!(run(edsmith().args(["sim", "temposonics-mh"])).status, 2);
+}
+
+#[test]
+fn the_state_file_keeps_each_devices_flash() {
+    let folder = tempfile::tempdir().unwrap();
+    let state = folder.path().join("state");
+    let arguments = [
+        "tr-lmp30",
+        "temposonics-mh",
+        "--state",
+        state.to_str().unwrap(),
+    ];
+    assert_eq!(
+        sim(&arguments, &format!("send 67F#2B17100064000000\n{SAVE}")).status,
+        0
+    );
+    assert_eq!(
+        sim(
+            &arguments,
+            "expect 77F#00\nexpect 77F#7F\nexpect 701#00\nexpect-none 701 1s"
+        )
+        .status,
+        0
+    );
+}
+
+#[test]
+fn a_state_file_of_format_1_opens() {
+    let folder = tempfile::tempdir().unwrap();
+    let state = folder.path().join("state");
+    let mut bytes = crate::support::hex_fixture("flash-v1.hex");
+    bytes.resize(128 * 1024, 0xFF);
+    fs::write(&state, bytes).unwrap();
+    // The fixture has node-ID 9, and an offset of -4,096 from the 1,000 steps of 100 mm.
+    let script = "expect 709#00\nsend 609#4020600100000000\nexpect 589#42206001E8F3FFFF";
+    let finished = sim(
+        &["temposonics-mh", "--state", state.to_str().unwrap()],
+        script,
+    );
+    assert_eq!(finished.status, 0, "{}", finished.stderr);
+}
+
+#[test]
+fn a_file_that_is_no_state_file_is_left_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let notes = folder.path().join("notes");
+    fs::write(&notes, "mine").unwrap();
+    let finished = sim(
+        &["temposonics-mh", "--state", notes.to_str().unwrap()],
+        SAVE,
+    );
+    assert_eq!(finished.status, 2);
+    assert!(finished.stderr.contains("no state file"));
+    assert_eq!(fs::read_to_string(notes).unwrap(), "mine");
+}
