@@ -66,7 +66,11 @@ fn folders_are_searched_in_order_and_each_file_is_checked_once() {
     folder.write("d/target/CACHEDIR.TAG", "");
     assert_eq!(
         folder.findings("d d/b.EDS"),
-        ["d/a/deep.dcf outside-limits", "d/b.EDS outside-limits"]
+        [
+            "d/a/deep.dcf missing-commissioning",
+            "d/a/deep.dcf outside-limits",
+            "d/b.EDS outside-limits"
+        ]
     );
 }
 

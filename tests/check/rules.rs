@@ -11,8 +11,9 @@ use edsmith_codegen::{eds, plan, rules};
 use crate::edit::{edited, line_of, read, rule_names};
 use crate::support;
 
-/// The rules that need other bytes, or several files, and the module that tests each.
-const TESTED_ELSEWHERE: [(&str, &str); 9] = [
+/// The rules that need other bytes, another name or several files,, and the module that tests each.
+const TESTED_ELSEWHERE: [(&str, &str); 10] = [
+    ("missing-commissioning", include_str!("command.rs")),
     ("behaviour-syntax", include_str!("behaviour.rs")),
     ("behaviour-eds", include_str!("behaviour.rs")),
     ("behaviour-entry", include_str!("behaviour.rs")),

@@ -45,6 +45,7 @@ pub(super) struct RawSection {
     pub name: Name,
     pub header: Span,
     pub title: Span,
+    /// The keys of objects come first, so that looking one up never walks through the others.
     pub fields: Vec<RawField>,
 }
 
@@ -169,7 +170,9 @@ impl<'a> Section<'a> {
     /// An object's key, even if it is left blank.
     pub fn written(self, key: Key) -> Option<Field<'a>> {
         let mut fields = self.raw.fields.as_slice();
-        while let [raw, rest @ ..] = fields {
+        while let [raw, rest @ ..] = fields
+            && !matches!(raw.key, Key::Other)
+        {
             if raw.key as u8 == key as u8 {
                 return Some(self.field(raw));
             }

@@ -191,9 +191,15 @@ impl Parser<'_> {
         } else {
             None
         };
-        self.object_keys |= 1 << key as u32;
         match first {
-            None => section.fields.push(RawField { key, name, value }),
+            None if key == Key::Other => section.fields.push(RawField { key, name, value }),
+            None => {
+                section.fields.insert(
+                    self.object_keys.count_ones() as usize,
+                    RawField { key, name, value },
+                );
+                self.object_keys |= 1 << key as u32;
+            }
             // A vendor's own section may have rules of its own.
             Some(_) if section.name == Name::Unknown => {}
             Some(first) => self.findings.push(

@@ -10,7 +10,7 @@ use super::{Checker, either};
 use crate::diagnostic::{Diagnostic, Rule, Span, nearest, quoted, rules};
 use crate::eds::annex::DYNAMIC_CHANNEL;
 use crate::eds::ini::Section;
-use crate::eds::name::Name;
+use crate::eds::name::{COMMISSIONING, Name};
 use crate::eds::{header, value};
 
 rules! {
@@ -21,6 +21,9 @@ rules! {
     MISSING_FILE_INFO: Warning "missing-file-info" "There is no `[FileInfo]`"
     "The section says who wrote the file, when, and for which version of CiA 306. Strict tools \
      refuse a file without it.";
+    MISSING_COMMISSIONING: Warning "missing-commissioning" "A DCF has no `[DeviceComissioning]`"
+    "The section gives the node-ID and bit rate, and is what makes a file a DCF. Without it, \
+     `$NODEID` cannot be resolved. Add it, or name the file `.eds`.";
     MISSING_KEY: Warning "missing-key" "A required key is absent or blank"
     "CiA 306 requires the key in this section, and strict tools refuse the file. The dictionary is \
      read without it. Add the key, or correct its spelling.";
@@ -60,8 +63,12 @@ pub(super) fn check(checker: &mut Checker) {
         ("CANopenManager", 1),
         ("LSS_SerialNumber", u32::MAX),
     ];
-    if let Some(section) = checker.sections.header(crate::eds::name::COMMISSIONING) {
-        read_numbers(checker, section, &numbers);
+    match checker.sections.header(COMMISSIONING) {
+        Some(section) => read_numbers(checker, section, &numbers),
+        None if checker.is_named_dcf => {
+            checker.report(absent(checker, &MISSING_COMMISSIONING, COMMISSIONING))
+        }
+        None => {}
     }
 }
 

@@ -93,6 +93,7 @@ pub fn check(document: &Document) -> Vec<Diagnostic> {
         .iter()
         .filter(|d| d.rule.severity == Severity::Error);
     let mut checker = Checker {
+        is_named_dcf: document.source.path.to_ascii_lowercase().ends_with(".dcf"),
         sections: document.sections(),
         description,
         modules: &document.modules,
@@ -126,6 +127,7 @@ pub fn check(document: &Document) -> Vec<Diagnostic> {
 }
 
 struct Checker<'a> {
+    is_named_dcf: bool,
     sections: Sections<'a>,
     description: &'a Description,
     modules: &'a [eds::modules::Module],

@@ -1,11 +1,13 @@
 //! The PDOs as a whole: their number, their pairs of records, and what they can carry.
 
-use super::Checker;
+use std::collections::HashSet;
+
 use super::mapping::fits;
+use super::{Checker, number};
 use crate::diagnostic::rules;
 use crate::eds::ini::Key;
 use crate::model::pdo::{Direction, MAX_PDOS};
-use crate::model::{Access, Entry, Object, Value};
+use crate::model::{Access, Address, DataType, Description, Entry, Object, Value};
 
 rules! {
     PDO_COUNT: Warning "pdo-count" "`NrOfRXPDO` or `NrOfTXPDO` differs from the PDOs described"
@@ -20,7 +22,8 @@ rules! {
      mapping can change.";
     NO_PDO_FITS: Warning "no-pdo-fits" "No PDO could carry a mappable entry"
     "The entry has `PDOMapping=1`, but the device has no PDO of the direction that its access \
-     needs, or its text is longer than eight bytes. Write `PDOMapping=0`, or add the PDO.";
+     needs, or the mappings are fixed without it, or it is a domain or longer than eight bytes. \
+     Write `PDOMapping=0`, or add the PDO.";
     AMBIGUOUS_DIRECTION: Warning "ambiguous-direction" "A mappable entry is plain `rw`"
     "Tools cannot tell whether it is an input or an output of the process. Write `rwr` if TPDOs \
      send it and `rww` if RPDOs write it. It is taken for either.";
@@ -31,13 +34,13 @@ pub(super) fn check(checker: &mut Checker) {
         .into_iter()
         .filter(|&direction| count(checker, direction) > 0);
     let present: Vec<_> = present.collect();
-    granularity(checker);
+    let fixed = granularity(checker).then(|| mapped(checker.description));
     for entry in checker
         .description
         .entries()
         .filter(|entry| entry.pdo_mappable)
     {
-        mappable(checker, entry, &present);
+        mappable(checker, entry, &present, fixed.as_ref());
     }
 }
 
@@ -81,12 +84,29 @@ fn count(checker: &mut Checker, direction: Direction) -> i128 {
     declared.unwrap_or(0).max(pairs + singles)
 }
 
-fn granularity(checker: &mut Checker) {
-    let mappings = checker.description.objects.range(0x1600..=0x1BFF);
-    let mappings = mappings.filter(|(index, _)| Direction::of_mapping(**index).is_some());
+fn mappings(description: &Description) -> impl Iterator<Item = &Object> {
+    let records = description
+        .objects
+        .range(0x1600..=0x1BFF)
+        .map(|(_, record)| record);
+    records.filter(|record| Direction::of_mapping(record.index).is_some())
+}
+
+/// The entries that any slot names, within the count or not.
+fn mapped(description: &Description) -> HashSet<Address> {
+    let slots = mappings(description)
+        .flat_map(|record| &record.entries)
+        .filter_map(number);
+    slots
+        .map(|slot| Address::of_mapping(slot.value as u32))
+        .collect()
+}
+
+/// Compares `Granularity` with the mappings' access. Says whether both agree that they are fixed.
+fn granularity(checker: &mut Checker) -> bool {
     let mut has_mapping = false;
     let mut writable = None;
-    for (_, object) in mappings {
+    for object in mappings(checker.description) {
         has_mapping |= object.entries.len() > 1;
         writable = writable.or(count_access(checker, object));
     }
@@ -94,7 +114,7 @@ fn granularity(checker: &mut Checker) {
         checker.description.info.granularity,
         checker.info("Granularity"),
     ) else {
-        return;
+        return false;
     };
     match writable {
         Some(slot) if bits == 0 && checker.section(slot.span).is_some() => checker.report(
@@ -119,6 +139,7 @@ fn granularity(checker: &mut Checker) {
         ),
         _ => {}
     }
+    bits == 0 && has_mapping && writable.is_none()
 }
 
 /// Compares the access of a mapping's count with that of its slots. Gives a writable slot.
@@ -150,7 +171,12 @@ fn count_access<'a>(checker: &mut Checker, mapping: &'a Object) -> Option<&'a En
     writable
 }
 
-fn mappable(checker: &mut Checker, entry: &Entry, present: &[Direction]) {
+fn mappable(
+    checker: &mut Checker,
+    entry: &Entry,
+    present: &[Direction],
+    fixed: Option<&HashSet<Address>>,
+) {
     // CiA 301 makes the error register mappable on every device.
     if entry.address.index() == 0x1001 || checker.doubts(entry, Key::AccessType) {
         return;
@@ -163,12 +189,16 @@ fn mappable(checker: &mut Checker, entry: &Entry, present: &[Direction]) {
     };
     let obstacle = if bytes > 8 {
         format!("has {bytes} bytes")
+    } else if entry.data_type == DataType::DOMAIN {
+        "is a DOMAIN".to_owned()
     } else if !present.iter().any(|&direction| fits(access, direction)) {
         let needed = Direction::BOTH
             .into_iter()
             .filter(|&direction| fits(access, direction));
         let needed = super::either(needed.map(|direction| direction.name().to_owned()));
         format!("is `{}`, and the device has no {needed}", access.name())
+    } else if fixed.is_some_and(|mapped| !mapped.contains(&address)) {
+        "the mappings are fixed without it".to_owned()
     } else {
         if access == Access::Rw {
             let message =

@@ -128,12 +128,7 @@ impl Expectation<'_> {
     }
 
     fn shape(&self) -> Option<Diagnostic> {
-        let Self {
-            checker,
-            profile,
-            row,
-            object,
-        } = self;
+        let (checker, profile, row, object) = (self.checker, self.profile, self.row, self.object);
         let kind = kind_name(if object.kind == ObjectKind::Domain {
             ObjectKind::Var
         } else {
@@ -164,12 +159,7 @@ impl Expectation<'_> {
     }
 
     fn absent(&self) -> Option<Diagnostic> {
-        let Self {
-            checker,
-            profile,
-            row,
-            object,
-        } = self;
+        let (checker, profile, row, object) = (self.checker, self.profile, self.row, self.object);
         let mut required = row.subindices.clone().filter(|_| row.is_required);
         let address = |subindex| Address::new(object.index, subindex as u8);
         let absent = required
@@ -183,12 +173,7 @@ impl Expectation<'_> {
     }
 
     fn data_type(&self) -> Option<Diagnostic> {
-        let Self {
-            checker,
-            profile,
-            row,
-            ..
-        } = self;
+        let (checker, profile, row) = (self.checker, self.profile, self.row);
         let entry = self
             .entries()
             .find(|e| !row.types.contains(&e.data_type) && !checker.doubts(e, Key::DataType))?;
@@ -202,12 +187,7 @@ impl Expectation<'_> {
     }
 
     fn access(&self) -> Option<Diagnostic> {
-        let Self {
-            checker,
-            profile,
-            row,
-            ..
-        } = self;
+        let (checker, profile, row) = (self.checker, self.profile, self.row);
         let is_allowed = |access| match access {
             Access::Rwr | Access::Rww => row.access.contains(&"rw"),
             _ => row.access.contains(&access.name()),
