@@ -1,7 +1,7 @@
 //! Turns a description and its behaviour into the runtime's tables. The emitter prints them, and
 //! the simulator runs them, so the two cannot disagree.
 //!
-//! First each entry becomes a [`Cell`], and the cells get their places in RAM or flash. Then each
+//! First each entry becomes a `Cell`, and the cells get their places in RAM or flash. Then each
 //! service looks up its objects, and marks them with their roles.
 
 mod cells;
