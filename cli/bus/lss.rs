@@ -118,10 +118,10 @@ fn human(order: &Order, report: &Report) -> String {
         text += &format!(" -> {}", node_id(order.node_id));
     }
     if let Some(rate) = order.bit_rate {
-        let when = if order.activate {
-            "now"
-        } else {
-            "from its next start"
+        let when = match (order.activate, order.store) {
+            (true, _) => "now",
+            (false, true) => "from its next start",
+            (false, false) => "neither stored nor activated",
         };
         text += &format!("\nbit rate  {rate}, {when}");
     }

@@ -169,6 +169,25 @@ fn a_refused_value_is_named_and_nothing_is_stored() {
 }
 
 #[test]
+fn a_pdo_whose_new_mapping_is_refused_is_put_back() {
+    let sim = crate::simulated::Sim::start("$valve.eds@9");
+    let values = [
+        ("1800sub3", "50"),
+        ("1A00sub0", "2"),
+        ("1A00sub2", "0x10000020"),
+    ];
+    let (_folder, path) = configured(9, &values);
+    assert_has(
+        &complaint(1, sim.edsmith("apply").arg(path)),
+        "abort 06040041h",
+    );
+    for (entry, value) in [("1800:01", 0x189), ("1800:03", 0), ("1A00:00", 1)] {
+        let read = json(&mut sim.edsmith(&format!("read {entry} --node-id 9")));
+        assert_eq!(read["value"], value, "{entry}");
+    }
+}
+
+#[test]
 fn a_dry_run_needs_no_bus() {
     let (_folder, path) = configured(9, &[("2008", "200"), ("2003", "0.1")]);
     let expected = "would write 2008:00 Ramp time = 200 (0xC8), was 100 (0x64)\n\

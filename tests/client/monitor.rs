@@ -36,6 +36,28 @@ fn json_has_a_line_for_each_frame() {
 }
 
 #[test]
+fn each_node_has_its_own_texts_and_the_scale_that_was_written() {
+    let log = tempfile::NamedTempFile::new().unwrap();
+    let frames = "0FF#0050810000000000 185#A0860100 605#2305600110270000 585#6005600100000000
+                  185#A0860100 705#00 185#A0860100";
+    let lines = frames
+        .split_whitespace()
+        .map(|frame| format!("(0) can0 {frame}\n"));
+    std::fs::write(&log, lines.collect::<String>()).unwrap();
+    let output =
+        succeed(edsmith("monitor --device temposonics-mh --device tr-lmp30@5").arg(log.path()));
+    let lines: Vec<_> = output.lines().collect();
+    assert_has(
+        lines[0],
+        "5000h no magnet; register 81h (generic, manufacturer)",
+    );
+    // The step goes from 1 µm to 10 µm, and back at the reset since it was not stored.
+    for (line, position) in [(1, "(100 mm)"), (4, "(1000 mm)"), (6, "(100 mm)")] {
+        assert_has(lines[line], position);
+    }
+}
+
+#[test]
 fn a_bad_line_is_named_and_the_others_are_decoded() {
     let log = tempfile::NamedTempFile::new().unwrap();
     let overlong = "x".repeat(100_000);

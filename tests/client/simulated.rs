@@ -177,6 +177,18 @@ fn a_dump_makes_a_fresh_device_the_same() {
 }
 
 #[test]
+fn a_dump_does_not_carry_its_node_id_to_another_node() {
+    let sim = Sim::start("posihall-mcanop@5 posihall-mcanop@6");
+    let dcf = tempfile::NamedTempFile::new().unwrap();
+    succeed(sim.edsmith("dump --node-id 5").arg("-o").arg(dcf.path()));
+    let report = json(sim.edsmith("apply --node-id 6").arg(dcf.path()));
+    assert_eq!(
+        (&report["writes"], &report["skipped"][0]["index"]),
+        (&json!([]), &json!(0x2000))
+    );
+}
+
+#[test]
 fn monitor_shows_live_values_with_units() {
     let sim = Sim::start("temposonics-mh");
     succeed(&mut sim.edsmith("nmt start --all"));

@@ -96,8 +96,14 @@ impl<'a> Dictionary<'a> {
         let message = match matches[..] {
             [address] => return Ok(address),
             [] => {
-                let names = in_rust.entries().map(|(_, name)| name);
-                let hint = match nearest(&name.replace(' ', "_"), names) {
+                let names = || in_rust.entries().map(|(_, name)| name);
+                let typed = name.replace(' ', "_").to_lowercase();
+                let longer = || {
+                    names()
+                        .filter(|name| name.starts_with(&typed))
+                        .min_by_key(|name| name.len())
+                };
+                let hint = match nearest(&typed, names()).or_else(longer) {
                     Some(near) => format!("did you mean {}?", quoted(near)),
                     None => "`edsmith show` lists the entries".to_owned(),
                 };

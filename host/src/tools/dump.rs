@@ -35,7 +35,7 @@ pub fn dump(
     for (done, entry) in objects.flat_map(|object| &mut object.entries).enumerate() {
         progress(done, total);
         entry.value = None;
-        if !entry.access.is_readable() {
+        if !entry.access.is_readable() || is_command(entry.address) {
             continue;
         }
         match fetch(remote, entry) {
@@ -58,6 +58,11 @@ pub fn dump(
         values,
         skipped,
     })
+}
+
+/// Whether a write to the entry sets something off, so that no tool should write a value back.
+pub(super) fn is_command(address: Address) -> bool {
+    matches!(address.index(), 0x1003 | 0x1010 | 0x1011 | 0x1F50 | 0x1F51)
 }
 
 fn fetch(remote: &mut Remote, entry: &Entry) -> Result<Value, Error> {

@@ -13,6 +13,8 @@ use crate::Bus;
 
 /// Between two probes, so that an adapter's short queue does not overflow.
 const PACE: Duration = Duration::from_millis(2);
+/// The frames that are looked at beyond a deadline.
+const BACKLOG: usize = 20_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Found {
@@ -66,6 +68,13 @@ pub(super) fn listen(
     let start = Instant::now();
     while let Some(rest) = time.checked_sub(start.elapsed()) {
         bus.receive(rest)?.inspect(&mut hear);
+    }
+    // Frames may have come in time while this program was not running.
+    for _ in 0..BACKLOG {
+        let Some(frame) = bus.receive(Duration::ZERO)? else {
+            break;
+        };
+        hear(&frame);
     }
     Ok(())
 }

@@ -8,6 +8,7 @@ use edsmith_codegen::eds::Document;
 use edsmith_codegen::model::{Entry, Value};
 use edsmith_runtime::Address;
 
+use crate::tools::dump::is_command;
 use crate::tools::{Dictionary, Error, value};
 
 pub(super) type Values = BTreeMap<Address, Value>;
@@ -47,7 +48,7 @@ pub(super) fn values(
 
 fn reason_to_skip(entry: &Entry, value: &Value, moved_from: Option<u8>) -> Option<&'static str> {
     match entry.address.index() {
-        0x1003 | 0x1010 | 0x1011 | 0x1F50 | 0x1F51 => Some("it is a command, not a setting"),
+        _ if is_command(entry.address) => Some("it is a command, not a setting"),
         0x1200 => Some("it is the SDO channel in use"),
         _ if moved_from.is_some_and(|old| is_node_id(entry, value, old)) => {
             Some("it holds the node-ID that the file was made for")

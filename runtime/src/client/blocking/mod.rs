@@ -25,6 +25,21 @@ type Outcome<T, L> = Result<T, Error<<L as Link>::Error>>;
 /// Talks to one node at a time, and blocks until it has answered.
 ///
 /// While it waits it drops the frames that are not the answer; [`Link::inspect`] shows them.
+///
+/// ```
+/// use edsmith_runtime::client::{Client, Error, Link, NmtCommand};
+/// use edsmith_runtime::entry::{Entry, ReadWrite};
+///
+/// // `#[canopen_device]` makes such a constant for each entry of a description.
+/// const HEARTBEAT_TIME: Entry<u16, ReadWrite> = Entry::new(0x1017, 0);
+///
+/// fn bring_up<L: Link>(client: &mut Client<L>) -> Result<(), Error<L::Error>> {
+///     if client.read(HEARTBEAT_TIME)? != 500 {
+///         client.write(HEARTBEAT_TIME, 500)?;
+///     }
+///     client.nmt(NmtCommand::Start)
+/// }
+/// ```
 #[derive(Debug)]
 pub struct Client<L> {
     link: L,
