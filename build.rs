@@ -1,23 +1,66 @@
-//! Embeds the files of `descriptions/` in the program.
+//! Embeds in the program the built-in devices, the templates, and the crates that firmware needs.
 
+use std::collections::BTreeMap;
 use std::error::Error;
 use std::fmt::Write;
-use std::path::Path;
-use std::{env, fs};
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+/// Paths on disk, by the name under which they are embedded.
+type Files = BTreeMap<String, PathBuf>;
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed=descriptions");
-    let folder = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("descriptions");
-    let mut files = fs::read_dir(folder)?.collect::<Result<Vec<_>, _>>()?;
-    files.sort_by_key(|file| file.file_name());
-    let mut list = String::from("&[");
-    for file in files {
-        let (name, path) = (file.file_name(), file.path());
-        write!(list, "({name:?}, include_bytes!({path:?})),")?;
+    let root = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
+    for folder in ["descriptions", "templates"] {
+        let mut files = Files::new();
+        add(&root.join(folder), "", &mut files)?;
+        embed(folder, &files)?;
     }
-    fs::write(
-        Path::new(&env::var("OUT_DIR")?).join("descriptions.rs"),
-        list + "]",
-    )?;
+    embed("sources", &sources(&root)?)
+}
+
+/// `cargo package` leaves out each folder with a Cargo.toml, but follows the links in `cli/carried`.
+fn sources(root: &Path) -> io::Result<Files> {
+    let is_package = !root.join("runtime").exists();
+    let mut files = Files::new();
+    for name in ["runtime", "codegen", "macros", "host"] {
+        let (manifest, source) = (format!("{name}/Cargo.toml"), format!("{name}/src"));
+        let on_disk = match is_package {
+            true => [format!("{name}.toml"), name.into()].map(|it| format!("cli/carried/{it}")),
+            false => [manifest.clone(), source.clone()],
+        };
+        add(&root.join(&on_disk[0]), &manifest, &mut files)?;
+        add(&root.join(&on_disk[1]), &source, &mut files)?;
+    }
+    let manifest = ["Cargo.toml", "Cargo.toml.orig"][usize::from(is_package)];
+    add(&root.join(manifest), "Cargo.toml", &mut files)?;
+    for licence in ["LICENSE-APACHE", "LICENSE-MIT"] {
+        add(&root.join(licence), licence, &mut files)?;
+    }
+    Ok(files)
+}
+
+/// Adds a file, or all in a folder that is not hidden.
+fn add(path: &Path, name: &str, files: &mut Files) -> io::Result<()> {
+    println!("cargo::rerun-if-changed={}", path.display());
+    if !path.is_dir() {
+        files.insert(name.trim_start_matches('/').into(), path.into());
+        return Ok(());
+    }
+    for entry in fs::read_dir(path)? {
+        let file = entry?.file_name().display().to_string();
+        if !file.starts_with('.') {
+            add(&path.join(&file), &format!("{name}/{file}"), files)?;
+        }
+    }
     Ok(())
+}
+
+fn embed(list: &str, files: &Files) -> Result<(), Box<dyn Error>> {
+    let mut code = String::from("&[");
+    for (name, path) in files {
+        write!(code, "({name:?}, include_bytes!({path:?})),")?;
+    }
+    let path = Path::new(&env::var("OUT_DIR")?).join(format!("{list}.rs"));
+    Ok(fs::write(path, code + "]")?)
 }

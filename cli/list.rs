@@ -31,7 +31,7 @@ fn rows(kind: Kind) -> Vec<(String, String)> {
                 )
             })
             .collect(),
-        Kind::Boards => Vec::new(),
+        Kind::Boards => crate::new::boards(),
         Kind::Rules => rules::all()
             .map(|rule| {
                 (

@@ -9,6 +9,7 @@ mod expand;
 mod explain;
 mod failure;
 mod list;
+mod new;
 mod render;
 mod show;
 mod sim;
@@ -35,6 +36,8 @@ enum Command {
     List(list::Args),
     /// Simulate devices, by a script or in real time
     Sim(sim::Args),
+    /// Write a firmware crate for a device and a board
+    New(new::Args),
     /// Explain a rule of `check`
     Explain(explain::Args),
     /// Compare two versions of a device, and fail on a change that breaks a master
@@ -52,6 +55,7 @@ fn run(command: Command) -> Outcome {
         Command::Expand(args) => expand::run(args),
         Command::List(args) => list::run(args),
         Command::Sim(args) => sim::run(args),
+        Command::New(args) => new::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Diff(args) => diff::run(args),
         Command::Bus(command) => bus::run(command),

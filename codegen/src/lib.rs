@@ -22,6 +22,9 @@ pub mod model;
 pub mod names;
 #[doc(hidden)]
 pub mod plan;
+#[cfg(feature = "project")]
+#[doc(hidden)]
+pub mod project;
 #[doc(hidden)]
 pub mod quantity;
 #[doc(hidden)]

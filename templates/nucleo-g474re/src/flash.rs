@@ -1,0 +1,33 @@
+//! Erases and programs the chip's flash. The storage is in bank 2, so interrupts go on meanwhile.
+
+use embassy_stm32::flash::{self, Blocking};
+use embassy_stm32::pac;
+
+const START: u32 = flash::FLASH_BASE as u32;
+
+pub struct Flash(pub flash::Flash<'static, Blocking>);
+
+impl Flash {
+    pub const PAGE_SIZE: u32 = 2048;
+
+    pub fn erase_page(&mut self, address: u32) -> bool {
+        let (from, to) = (address - START, address - START + Self::PAGE_SIZE);
+        self.0.blocking_erase(from, to).is_ok()
+    }
+
+    pub fn program(&mut self, address: u32, chunk: &[u8; 32]) -> bool {
+        self.0.blocking_write(address - START, chunk).is_ok()
+    }
+}
+
+/// A power cut during a save can leave a word whose ECC is wrong, and reading it comes here. The
+/// storage's checksum rejects that word; anything else waits for the watchdog.
+#[cortex_m_rt::exception]
+unsafe fn NonMaskableInt() {
+    const IN_BANK_2: u32 = 1 << 21;
+    let error = pac::FLASH.eccr().read();
+    if !error.eccd() || error.0 & IN_BANK_2 == 0 {
+        panic!("a non-maskable interrupt");
+    }
+    pac::FLASH.eccr().write_value(error);
+}

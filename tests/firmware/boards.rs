@@ -1,0 +1,125 @@
+//! Every board links, fits its chip, and is clean under rustfmt and clippy.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::crates::{BOARDS, Crate, fixture};
+use crate::support::succeed;
+
+/// An encoder with all that a board can add, and a device with none of it.
+fn extremes(board: &str) -> [Crate; 2] {
+    let (most, least) = (fixture("everything.toml"), fixture("../client/valve.eds"));
+    [
+        Crate::new(&format!("most-{board}"), &most, board, &[]),
+        Crate::new(
+            &format!("least-{board}"),
+            &least,
+            board,
+            &["--serial-number=7"],
+        ),
+    ]
+}
+
+#[test]
+fn every_crate_is_formatted_and_finished() {
+    for board in BOARDS {
+        let linear = Crate::new("linear", "temposonics-mh", board, &[]);
+        for firmware in extremes(board).into_iter().chain([linear]) {
+            for (path, text) in crate::crates::files_in(firmware.path()) {
+                let is_code = path.ends_with(".rs");
+                assert!(!text.contains("{{") && !text.contains("todo!"), "{path}");
+                if is_code && !path.starts_with("src/") || path == "src/main.rs" {
+                    let file = firmware.path().join(path);
+                    succeed(
+                        Command::new("rustfmt")
+                            .args(["--edition=2024", "--check"])
+                            .arg(file),
+                    );
+                }
+            }
+        }
+    }
+}
+
+/// The bytes of flash and of static RAM that an ELF file of 32 bits takes.
+fn measure(elf: &Path) -> (usize, usize) {
+    const WRITABLE: usize = 1;
+    const ALLOCATED: usize = 2;
+    const NO_BITS: usize = 8;
+    let elf = std::fs::read(elf).unwrap();
+    let number = |at: usize, len: usize| {
+        let bytes = elf[at..at + len].iter().rev();
+        bytes.fold(0, |number, &byte| number << 8 | usize::from(byte))
+    };
+    let section = |index: usize| number(0x20, 4) + index * number(0x2E, 2);
+    let names = number(section(number(0x32, 2)) + 16, 4);
+    let (mut flash, mut ram) = (0, 0);
+    for at in (0..number(0x30, 2)).map(section) {
+        let name = elf[names + number(at, 4)..].split(|&byte| byte == 0).next();
+        let name = String::from_utf8_lossy(name.unwrap());
+        let (kind, flags, size) = (number(at + 4, 4), number(at + 8, 4), number(at + 20, 4));
+        // The ESP32 has sections that only skip addresses, one for the stack, and code in RAM.
+        if flags & ALLOCATED == 0
+            || name.contains("dummy")
+            || name.contains("gap")
+            || name == ".stack"
+        {
+            continue;
+        }
+        flash += if kind == NO_BITS { 0 } else { size };
+        let is_in_ram = flags & WRITABLE != 0 || name.starts_with(".rwtext") || name == ".trap";
+        ram += if is_in_ram { size } else { 0 };
+    }
+    (flash, ram)
+}
+
+/// Links the Temposonics image, and prints its row of the table in `docs/boards.md`.
+fn links_within(board: &str, flash_limit: usize, ram_limit: usize) {
+    let firmware = Crate::new(&format!("size-{board}"), "temposonics-mh", board, &[]);
+    let (flash, ram) = measure(&firmware.build());
+    println!("| `{board}` | {flash} | {ram} |");
+    assert!((8000..=flash_limit).contains(&flash), "{flash} of flash");
+    assert!((500..=ram_limit).contains(&ram), "{ram} of RAM");
+}
+
+fn is_clean(board: &str) {
+    let [most, least] = extremes(board);
+    most.lint(&["--features=defmt"]);
+    least.lint(&[]);
+}
+
+macro_rules! boards {
+    ($($module:ident: $board:literal, $flash:expr, $ram:expr;)*) => {$(
+        mod $module {
+            #[test]
+            #[ignore = "compiles for a bare-metal target"]
+            fn links_and_fits() {
+                super::links_within($board, $flash, $ram);
+            }
+
+            #[test]
+            #[ignore = "compiles for a bare-metal target"]
+            fn is_clean_under_clippy() {
+                super::is_clean($board);
+            }
+        }
+    )*};
+}
+
+boards! {
+    // A quarter of this chip's flash is the project's own budget. The other limits are the chips'.
+    bluepill: "bluepill", 16 << 10, 1536;
+    nucleo_f446re: "nucleo-f446re", 512 << 10, 128 << 10;
+    nucleo_g474re: "nucleo-g474re", 512 << 10, 128 << 10;
+    feather_rp2040_can: "feather-rp2040-can", 8 << 20, 256 << 10;
+    esp32c3_devkitm: "esp32c3-devkitm", 2 << 20, 313 << 10;
+}
+
+#[test]
+#[ignore = "compiles generated crates"]
+fn linux_is_clean_under_clippy() {
+    let linear = Crate::new("linear-linux", "temposonics-mh", "linux", &[]);
+    for firmware in extremes("linux").into_iter().chain([linear]) {
+        firmware.lint(&[]);
+    }
+}

@@ -1,0 +1,114 @@
+//! Generates crates and builds them.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::support::{self, root, succeed};
+
+pub const BOARDS: [&str; 6] = [
+    "bluepill",
+    "esp32c3-devkitm",
+    "feather-rp2040-can",
+    "linux",
+    "nucleo-f446re",
+    "nucleo-g474re",
+];
+
+/// All crates share this target folder, so that each HAL is compiled once.
+pub fn target_dir() -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join("firmware")
+}
+
+pub fn fixture(name: &str) -> String {
+    format!("{}/tests/firmware/{name}", root().display())
+}
+
+pub fn new(folder: &Path, device: &str, board: &str) -> Command {
+    let mut command = support::edsmith();
+    command.arg("new").arg(folder);
+    command.args(["--device", device, "--board", board]);
+    command
+}
+
+/// The text of each file in a folder, by relative path.
+pub fn files_in(folder: &Path) -> BTreeMap<String, String> {
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        let name = entry.file_name().into_string().unwrap();
+        if !entry.path().is_dir() {
+            let bytes = fs::read(entry.path()).unwrap();
+            files.insert(name, String::from_utf8_lossy(&bytes).into());
+        } else if name != "target" {
+            let inner = files_in(&entry.path()).into_iter();
+            files.extend(inner.map(|(path, text)| (format!("{name}/{path}"), text)));
+        }
+    }
+    files
+}
+
+pub fn write(path: PathBuf, text: &str) {
+    fs::create_dir_all(path.parent().unwrap()).unwrap();
+    fs::write(path, text).unwrap();
+}
+
+/// A generated crate outside the checkout.
+pub struct Crate {
+    folder: tempfile::TempDir,
+}
+
+impl Crate {
+    /// A crate that uses the checkout's edsmith crates, which are then compiled only once.
+    /// Each test needs a name of its own.
+    pub fn new(name: &str, device: &str, board: &str, options: &[&str]) -> Self {
+        Self::from(|folder| {
+            let mut command = new(folder, device, board);
+            command.args(["--name", name]).args(options);
+            command.arg("--edsmith-path").arg(root());
+            command
+        })
+    }
+
+    pub fn from(command: impl FnOnce(&Path) -> Command) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        succeed(&mut command(folder.path()));
+        Self { folder }
+    }
+
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
+    fn cargo_build(&self) -> Command {
+        let mut cargo = Command::new(root().join("tools/cross-cargo"));
+        cargo.current_dir(self.path());
+        cargo.args(["build", "--message-format=json-render-diagnostics"]);
+        cargo.env("CARGO_TARGET_DIR", target_dir());
+        cargo.env("CARGO_PROFILE_RELEASE_DEBUG", "false");
+        // A program for Linux is not measured, and needs no time spent on optimising.
+        if self.path().join(".cargo").exists() {
+            cargo.arg("--release");
+        } else {
+            cargo.env("CARGO_PROFILE_DEV_DEBUG", "false");
+        }
+        cargo
+    }
+
+    /// Gives the program.
+    pub fn build(&self) -> PathBuf {
+        let messages = succeed(&mut self.cargo_build());
+        let executable = |line: &str| {
+            let message: serde_json::Value = serde_json::from_str(line).ok()?;
+            message["executable"].as_str().map(PathBuf::from)
+        };
+        messages.lines().rev().find_map(executable).unwrap()
+    }
+
+    /// Links with clippy as the compiler. `cargo clippy` would go through the HAL a second time.
+    pub fn lint(&self, options: &[&str]) {
+        let mut cargo = self.cargo_build();
+        cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
+        succeed(cargo.env("CLIPPY_ARGS", "-Dwarnings").args(options));
+    }
+}

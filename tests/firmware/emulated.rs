@@ -1,0 +1,32 @@
+//! Unmodified images in a CPU emulator. The scenarios are in `emulator/scenarios.py`.
+
+use crate::crates::{Crate, fixture};
+use crate::support;
+
+fn run(board: &str) {
+    for (device, scenarios) in [
+        ("temposonics-mh", "Temposonics"),
+        ("posihall-mcanop", "Posihall"),
+        ("tr-lmp30", "TrLinear"),
+    ] {
+        let Some(mut python) = support::python() else {
+            return;
+        };
+        let firmware = Crate::new(&format!("emulated-{device}-{board}"), device, board, &[]);
+        python.arg(fixture("emulator/scenarios.py")).arg(board);
+        let output = support::succeed(python.arg(firmware.build()).arg(scenarios));
+        print!("{output}");
+    }
+}
+
+#[test]
+#[ignore = "compiles for a bare-metal target"]
+fn bluepill() {
+    run("bluepill");
+}
+
+#[test]
+#[ignore = "compiles for a bare-metal target"]
+fn nucleo_f446re() {
+    run("nucleo-f446re");
+}

@@ -1,0 +1,159 @@
+"""A Cortex-M processor in Unicorn, with virtual time, interrupts and memory-mapped peripherals."""
+
+from collections.abc import Callable
+from typing import Any
+
+import unicorn
+from elftools.elf.elffile import ELFFile
+from unicorn import arm_const as arm
+
+RAM = 0x2000_0000
+# The processor runs this many instructions, and then time passes and the peripherals act.
+SLICE = 150
+# An interrupt handler returns to this address, where the emulation stops.
+RETURN = 0x0000_1000
+UNUSED = 0xA5
+
+
+class Peripheral:
+    """Registers that keep what is written. Subclasses add behaviour."""
+
+    def __init__(self, reset_values: dict[int, int] | None = None) -> None:
+        self.registers = dict(reset_values or {})
+
+    def __getitem__(self, offset: int) -> int:
+        return self.registers.get(offset, 0)
+
+    def bits(self, offset: int, lowest: int, count: int = 1) -> int:
+        return self[offset] >> lowest & ((1 << count) - 1)
+
+    def read(self, offset: int) -> int:
+        return self[offset]
+
+    def write(self, offset: int, value: int) -> None:
+        self.registers[offset] = value
+
+
+class SystemControl(Peripheral):
+    """SysTick without its interrupt, and the NVIC's enable bits."""
+
+    def __init__(self, machine: "Machine") -> None:
+        super().__init__()
+        self.machine = machine
+        self.cleared_at = 0.0
+
+    def read(self, offset: int) -> int:
+        if offset == 0x18 and self.bits(0x10, 0):
+            hertz = self.machine.hertz() / (1 if self.bits(0x10, 2) else 8)
+            return -int((self.machine.now - self.cleared_at) * hertz) % (self[0x14] + 1)
+        return self[offset]
+
+    def write(self, offset: int, value: int) -> None:
+        if offset == 0x18:
+            self.cleared_at = self.machine.now
+        self.registers[offset] = value | (self[offset] if 0x100 <= offset < 0x120 else 0)
+
+    def is_enabled(self, interrupt: int) -> bool:
+        return bool(self.bits(0x100 + interrupt // 32 * 4, interrupt % 32))
+
+
+def load(path: str, start: int, size: int) -> tuple[bytearray, list[range]]:
+    """The flash as a programmer leaves it, and the addresses that it has written."""
+    flash, written = bytearray(b"\xff" * size), []
+    with open(path, "rb") as file:
+        for segment in ELFFile(file).iter_segments("PT_LOAD"):
+            data, address = segment.data(), segment["p_paddr"]
+            if data:
+                assert start <= address <= start + size - len(data), "the image does not fit"
+                flash[address - start : address - start + len(data)] = data
+                written.append(range(address, address + len(data)))
+    return flash, written
+
+
+class Machine:
+    """The chip's subclass maps its peripherals, and gives its clock and its pending interrupt."""
+
+    cpu_model: int
+    flash_start: int
+    flash_size: int
+    ram_size: int
+
+    def __init__(self, flash: bytes) -> None:
+        self.now = 0.0
+        # Slower than the real chip, so that idle time passes quickly.
+        self.cycles_per_instruction = 6.0
+        self.failure: BaseException | None = None
+        self.interrupted: Any = None
+        self.cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+        self.cpu.ctl_set_cpu_model(self.cpu_model)
+        self.cpu.mem_map(self.flash_start, self.flash_size)
+        self.cpu.mem_write(self.flash_start, bytes(flash))
+        self.cpu.mem_map(RAM, self.ram_size)
+        self.cpu.mem_write(RAM, bytes([UNUSED]) * self.ram_size)
+        self.cpu.mem_map(RETURN, 0x400)
+        self.system = SystemControl(self)
+        self.map(0xE000_E000, 0x1000, lambda _: self.system)
+        self.vectors = self.flash_start
+        self.cpu.reg_write(arm.UC_ARM_REG_SP, self.word(self.vectors))
+        self.pc = self.word(self.vectors + 4)
+
+    def hertz(self) -> float:
+        raise NotImplementedError
+
+    def advance(self) -> int | None:
+        """Lets the peripherals catch up with `now`. Gives the interrupt that is pending."""
+        raise NotImplementedError
+
+    def word(self, address: int) -> int:
+        return int.from_bytes(self.cpu.mem_read(address, 4), "little")
+
+    def flash(self) -> bytes:
+        return bytes(self.cpu.mem_read(self.flash_start, self.flash_size))
+
+    def stack_used(self) -> int:
+        """From the top of RAM down to the first long run of bytes that nothing has touched."""
+        ram = bytes(self.cpu.mem_read(RAM, self.ram_size))
+        return len(ram) - ram.rindex(bytes([UNUSED]) * 1024) - 1024
+
+    def guarded(self, access: Callable[..., int | None]) -> Callable[..., int]:
+        """A callback whose exception ends the run, as Unicorn would not pass it on."""
+
+        def callback(_cpu: unicorn.Uc, *arguments: int) -> int:
+            try:
+                return access(*arguments[:-1]) or 0
+            except Exception as failure:  # noqa: BLE001
+                self.failure = self.failure or failure
+                self.cpu.emu_stop()
+                return 0
+
+        return callback
+
+    def map(self, start: int, size: int, find: Callable[[int], Peripheral]) -> None:
+        """Maps the peripherals of a range, which `find` gives by address."""
+        mask = min(size, 0x1000 if start >> 28 == 0xE else 0x400) - 1
+
+        def read(offset: int, _size: int) -> int:
+            return find(start + offset).read(offset & mask & ~3) >> offset % 4 * 8
+
+        def write(offset: int, _size: int, value: int) -> None:
+            find(start + offset).write(offset & mask, value)
+
+        self.cpu.mmio_map(start, size, self.guarded(read), None, self.guarded(write), None)
+
+    def step(self) -> None:
+        self.cpu.emu_start(self.pc | 1, RETURN, count=SLICE)
+        if self.failure:
+            raise self.failure
+        self.pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
+        self.now += SLICE * self.cycles_per_instruction / self.hertz()
+        if self.interrupted and self.pc == RETURN:
+            self.cpu.context_restore(self.interrupted)
+            self.pc, self.interrupted = self.cpu.reg_read(arm.UC_ARM_REG_PC), None
+        interrupt = self.advance()
+        if interrupt is None or self.interrupted or not self.system.is_enabled(interrupt):
+            return
+        if not self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK):
+            self.interrupted = self.cpu.context_save()
+            self.cpu.reg_write(arm.UC_ARM_REG_SP, self.cpu.reg_read(arm.UC_ARM_REG_SP) - 32 & ~7)
+            self.cpu.reg_write(arm.UC_ARM_REG_LR, RETURN | 1)
+            self.pc = self.word(self.vectors + 4 * (16 + interrupt))

@@ -1,0 +1,133 @@
+//! An installed edsmith writes crates that build, with the checkout gone.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::{TempDir, tempdir};
+
+use crate::crates::{Crate, files_in, target_dir};
+use crate::support::{self, root, succeed};
+
+const PACKAGES: [&str; 4] = ["runtime", "codegen", "macros", "host"];
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+fn git(folder: &Path) -> Command {
+    let mut git = Command::new("git");
+    git.args(["-c", "user.name=test", "-c", "user.email=test@invalid"]);
+    git.args(["-c", "commit.gpgsign=false", "-C"]).arg(folder);
+    git
+}
+
+/// A repository with the working tree as its only commit.
+fn snapshot() -> TempDir {
+    let repository = tempfile::Builder::new()
+        .prefix("edsmith-snapshot-")
+        .tempdir();
+    let repository = repository.unwrap();
+    succeed(git(repository.path()).arg("init"));
+    let work_tree = format!("--work-tree={}", root().display());
+    succeed(git(repository.path()).args([&work_tree, "add", "--all"]));
+    succeed(git(repository.path()).args(["commit", "--message=snapshot"]));
+    succeed(git(repository.path()).args(["checkout", "."]));
+    repository
+}
+
+fn cargo_install(home: &Path) -> Command {
+    let mut cargo = Command::new("cargo");
+    cargo.args(["install", "--debug", "--root"]).arg(home);
+    cargo.env("CARGO_TARGET_DIR", target_dir().with_file_name("installed"));
+    cargo.env("CARGO_PROFILE_DEV_DEBUG", "false");
+    cargo
+}
+
+/// Removes the clone that cargo keeps of a snapshot.
+fn remove_clones(repository: &Path) {
+    let home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
+    let home = home.unwrap_or_else(|| std::env::home_dir().unwrap().join(".cargo"));
+    let name = repository.file_name().unwrap().to_str().unwrap();
+    for folder in ["git/db", "git/checkouts"] {
+        for clone in fs::read_dir(home.join(folder)).unwrap().map(Result::unwrap) {
+            if clone.file_name().to_string_lossy().starts_with(name) {
+                fs::remove_dir_all(clone.path()).unwrap();
+            }
+        }
+    }
+}
+
+/// The crate must equal that of the program under test, file by file.
+fn generate(home: &Path, board: &str) -> Crate {
+    let with = |mut command: Command| {
+        Crate::from(|folder| {
+            command.arg("new").arg(folder).current_dir(home);
+            command.args([
+                "--name=installed",
+                "--device=temposonics-mh",
+                "--board",
+                board,
+            ]);
+            command
+        })
+    };
+    let firmware = with(Command::new(home.join("bin/edsmith")));
+    assert!(files_in(firmware.path()) == files_in(with(support::edsmith()).path()));
+    firmware
+}
+
+#[test]
+#[ignore = "installs the program"]
+fn from_a_git_url() {
+    let (repository, home) = (snapshot(), tempdir().unwrap());
+    let url = format!("file://{}", repository.path().display());
+    succeed(cargo_install(home.path()).args(["--locked", "--git", &url, "edsmith"]));
+
+    let by_git = Crate::from(|folder| {
+        let mut command = crate::crates::new(folder, "temposonics-mh", "linux");
+        command.args(["--name=by-git", "--edsmith-git", &url]);
+        command
+    });
+    crate::linux::master("temposonics", &by_git, &by_git.build());
+
+    remove_clones(repository.path());
+    repository.close().unwrap();
+    assert!(generate(home.path(), "bluepill").build().is_file());
+}
+
+#[test]
+#[ignore = "installs the program"]
+fn from_the_packages() {
+    let (repository, unpacked, home) = (snapshot(), tempdir().unwrap(), tempdir().unwrap());
+    let mut package = Command::new("cargo");
+    package.args([
+        "package",
+        "--workspace",
+        "--no-verify",
+        "--target-dir=target",
+    ]);
+    succeed(package.current_dir(&repository));
+    let unpack = |name: &str| {
+        let folder = format!("{name}-{VERSION}");
+        let archive = repository
+            .path()
+            .join(format!("target/package/{folder}.crate"));
+        succeed(
+            Command::new("tar")
+                .arg("xmzf")
+                .arg(archive)
+                .current_dir(&unpacked),
+        );
+        unpacked.path().join(folder)
+    };
+    let mut install = cargo_install(home.path());
+    install.arg("--path").arg(unpack("edsmith"));
+    for name in PACKAGES.map(|name| format!("edsmith-{name}")) {
+        let path = unpack(&name);
+        install.arg(format!("--config=patch.crates-io.{name}.path={path:?}"));
+    }
+    repository.close().unwrap();
+    succeed(&mut install);
+
+    unpacked.close().unwrap();
+    let firmware = generate(home.path(), "linux");
+    crate::linux::master("temposonics", &firmware, &firmware.build());
+}

@@ -1,0 +1,14 @@
+//! `edsmith new`, and the firmware that it writes. The tests that compile are slow: see `tools/test`.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod boards;
+mod crates;
+mod emulated;
+mod examples;
+mod generator;
+mod installed;
+mod linux;
+mod templates;
+mod timing;
