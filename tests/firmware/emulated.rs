@@ -15,7 +15,9 @@ fn run(board: &str) {
         let firmware = Crate::new(&format!("emulated-{device}-{board}"), device, board, &[]);
         python.arg(fixture("emulator/scenarios.py")).arg(board);
         let output = support::succeed(python.arg(firmware.build()).arg(scenarios));
-        print!("{output}");
+        for line in output.lines() {
+            println!("{board}: {line}");
+        }
     }
 }
 
@@ -29,4 +31,16 @@ fn bluepill() {
 #[ignore = "compiles for a bare-metal target"]
 fn nucleo_f446re() {
     run("nucleo-f446re");
+}
+
+#[test]
+#[ignore = "compiles for a bare-metal target"]
+fn nucleo_g474re() {
+    run("nucleo-g474re");
+}
+
+#[test]
+#[ignore = "compiles for a bare-metal target"]
+fn feather_rp2040_can() {
+    run("feather-rp2040-can");
 }

@@ -2,7 +2,9 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Protocol
+
+# A controller that is bus-off may rejoin after this many recessive bits.
+RECOVERY_BITS = 128 * 11
 
 
 @dataclass(frozen=True)
@@ -31,20 +33,40 @@ class Frame:
         """The identifier as it takes part in arbitration."""
         return self.id if self.extended else self.id << 18
 
+    def padded(self) -> bytes:
+        """In a controller, what lies beyond the length is left over from earlier frames."""
+        return self.data.ljust(8, b"\xee")
+
     def bits(self) -> int:
         """With the gap after it, and without stuff bits, which is the worst case for a receiver."""
         return (67 if self.extended else 47) + 8 * len(self.data)
 
 
-class Controller(Protocol):
+class Controller:
+    """What every model of a CAN controller has."""
+
+    # Frames for which it had no room.
+    lost = 0
+
+    def quanta(self) -> tuple[int, int]:
+        """Those before the sample point, and all of a bit."""
+        raise NotImplementedError
+
     def bit_rate(self) -> float | None:
         """None while it is not on the bus."""
+        raise NotImplementedError
 
-    def offered(self) -> Frame | None: ...
+    def offered(self) -> Frame | None:
+        raise NotImplementedError
 
-    def sent(self) -> None: ...
+    def sent(self) -> None:
+        raise NotImplementedError
 
-    def receive(self, frame: Frame) -> None: ...
+    def receive(self, frame: Frame) -> None:
+        raise NotImplementedError
+
+    def go_bus_off(self) -> None:
+        raise NotImplementedError
 
 
 class Bus:

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 
-from bus import Frame
+from bus import RECOVERY_BITS, Controller, Frame
 from machine import Machine, Peripheral
 
 MCR, MSR, TSR, RF0R, IER, ESR, BTR = 0x00, 0x04, 0x08, 0x0C, 0x14, 0x18, 0x1C
 MAILBOXES, FIFO = 0x180, 0x1B0
 FMR, FM1R, FS1R, FFA1R, FA1R, FILTERS = 0x200, 0x204, 0x20C, 0x214, 0x21C, 0x240
-RECOVERY_BITS = 128 * 11
 
 
 def identifier_register(frame: Frame) -> int:
     return frame.wide_id() << 3 | frame.extended << 2 | frame.remote << 1
 
 
-class BxCan(Peripheral):
+class BxCan(Peripheral, Controller):
     def __init__(self, machine: Machine, clock: Callable[[], float | None]) -> None:
         """`clock` gives None unless the controller is wired to the transceiver's pins."""
         super().__init__({MCR: 0x0001_0002, BTR: 0x0123_0000, FMR: 0x2A1C_0E01})
@@ -25,14 +24,11 @@ class BxCan(Peripheral):
         self.on_the_bus = 0
         self.fifo: list[Frame] = []
         self.has_overrun = False
-        self.lost = 0
         self.off_until = 0.0
 
-    def quanta(self) -> int:
-        return 3 + self.bits(BTR, 16, 4) + self.bits(BTR, 20, 3)
-
-    def sample_point(self) -> float:
-        return (2 + self.bits(BTR, 16, 4)) / self.quanta()
+    def quanta(self) -> tuple[int, int]:
+        before = 2 + self.bits(BTR, 16, 4)
+        return before, before + 1 + self.bits(BTR, 20, 3)
 
     def is_bus_off(self) -> bool:
         return self.machine.now < self.off_until
@@ -41,7 +37,7 @@ class BxCan(Peripheral):
         clock = self.clock()
         if clock is None or self.bits(MCR, 0, 2) or self.bits(BTR, 30, 2) or self.is_bus_off():
             return None
-        return clock / (1 + self.bits(BTR, 0, 10)) / self.quanta()
+        return clock / (1 + self.bits(BTR, 0, 10)) / self.quanta()[1]
 
     def go_bus_off(self) -> None:
         recovery = RECOVERY_BITS / (self.bit_rate() or 1)
@@ -85,8 +81,7 @@ class BxCan(Peripheral):
             return 0b111 * self.is_bus_off()
         if FIFO <= offset < FIFO + 16:
             frame = self.fifo[0]
-            # What lies beyond the length is left over from earlier frames.
-            data = int.from_bytes(frame.data.ljust(8, b"\xee"), "little")
+            data = int.from_bytes(frame.padded(), "little")
             words = [
                 identifier_register(frame),
                 frame.length_code(),

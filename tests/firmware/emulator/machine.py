@@ -13,6 +13,7 @@ SLICE = 150
 # An interrupt handler returns to this address, where the emulation stops.
 RETURN = 0x0000_1000
 UNUSED = 0xA5
+WFE = 0xBF20
 
 
 class Peripheral:
@@ -77,6 +78,7 @@ class Machine:
     flash_start: int
     flash_size: int
     ram_size: int
+    vector_offset = 0
 
     def __init__(self, flash: bytes) -> None:
         self.now = 0.0
@@ -92,8 +94,8 @@ class Machine:
         self.cpu.mem_write(RAM, bytes([UNUSED]) * self.ram_size)
         self.cpu.mem_map(RETURN, 0x400)
         self.system = SystemControl(self)
-        self.map(0xE000_E000, 0x1000, lambda _: self.system)
-        self.vectors = self.flash_start
+        self.map(0xE000_E000, 0x1000, lambda _: self.system, 0x1000)
+        self.vectors = self.flash_start + self.vector_offset
         self.cpu.reg_write(arm.UC_ARM_REG_SP, self.word(self.vectors))
         self.pc = self.word(self.vectors + 4)
 
@@ -128,9 +130,9 @@ class Machine:
 
         return callback
 
-    def map(self, start: int, size: int, find: Callable[[int], Peripheral]) -> None:
-        """Maps the peripherals of a range, which `find` gives by address."""
-        mask = min(size, 0x1000 if start >> 28 == 0xE else 0x400) - 1
+    def map(self, start: int, size: int, find: Callable[[int], Peripheral], span: int) -> None:
+        """Maps the peripherals of a range, which `find` gives by address. Each has `span` bytes."""
+        mask = span - 1
 
         def read(offset: int, _size: int) -> int:
             return find(start + offset).read(offset & mask & ~3) >> offset % 4 * 8
@@ -141,7 +143,13 @@ class Machine:
         self.cpu.mmio_map(start, size, self.guarded(read), None, self.guarded(write), None)
 
     def step(self) -> None:
-        self.cpu.emu_start(self.pc | 1, RETURN, count=SLICE)
+        try:
+            self.cpu.emu_start(self.pc | 1, RETURN, count=SLICE)
+        except unicorn.UcError:
+            # Unicorn stops behind a WFE as if it were invalid. To wake early is always allowed.
+            pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
+            if pc < self.flash_start or self.word(pc - 2) & 0xFFFF != WFE:
+                raise
         if self.failure:
             raise self.failure
         self.pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)

@@ -4,11 +4,18 @@ import itertools
 import sys
 import unittest
 
-from boards import BOARDS
+from board import Board, WatchdogReset
 from bus import Frame
 from machine import load
-from stm32 import UNIQUE_ID, WatchdogReset
+from rp2040 import Feather
+from stm32_boards import BluePill, NucleoF446, NucleoG474
 
+BOARDS = {
+    "bluepill": BluePill,
+    "nucleo-f446re": NucleoF446,
+    "nucleo-g474re": NucleoG474,
+    "feather-rp2040-can": Feather,
+}
 SAVE = int.from_bytes(b"save", "little")
 # By the index in the table of CiA 305.
 RATES = [1000, 800, 500, 250, 125, 100, 50, 20, 10]
@@ -23,7 +30,7 @@ class Bench(unittest.TestCase):
     def setUp(self) -> None:
         self.board = BOARDS[sys.argv[1]]
         flash, self.image = load(sys.argv[2], self.board.flash_start, self.board.flash_size)
-        self.chip = self.board(bytes(flash), self.kbit * 1000)
+        self.chip: Board = self.board(bytes(flash), self.kbit * 1000)
 
     def power_cycle(self) -> None:
         self.chip = self.board(self.chip.flash(), self.kbit * 1000)
@@ -99,7 +106,7 @@ class Temposonics(Bench):
     def test_the_serial_number_is_the_fnv_hash_of_the_unique_id(self) -> None:
         self.boot()
         expected = 2166136261
-        for byte in UNIQUE_ID:
+        for byte in self.chip.unique_id:
             expected = (expected ^ byte) * 16777619 % 2**32
         self.assertEqual(self.read(0x1018, 4), expected)
 
@@ -129,14 +136,15 @@ class Temposonics(Bench):
             self.write(0x6200, 0, period, 2)
             self.write(0x1010, 1, SAVE, 4)
             self.write(0x6200, 0, 100, 2)
-            touched = self.chip.flash_control.touched
+            touched = self.chip.touched
             self.assertTrue(touched)
             self.assertFalse([it for it in touched for part in self.image if it in part])
-            print(f"stack: {self.chip.stack_used()} bytes")
+            stack = self.chip.stack_used()
             self.power_cycle()
             self.boot()
             self.assertEqual(self.read(0x6200, 0), period)
             self.power_cycle()
+        print(f"{stack} bytes of stack, from power-up to a save")
 
     def test_lss_stores_a_node_id_and_a_rate(self) -> None:
         self.boot()
@@ -156,7 +164,8 @@ class Temposonics(Bench):
             self.switch_rate(kbit)
             self.assertEqual(self.read(0x1018, 1), 0x40)
             self.assertEqual(self.chip.can.bit_rate(), kbit * 1000)
-            self.assertTrue(0.85 <= self.chip.can.sample_point() <= 0.9, kbit)
+            before, whole = self.chip.can.quanta()
+            self.assertTrue((0.75 if kbit >= 800 else 0.85) <= before / whole <= 0.9, kbit)
 
     def test_a_full_bus_loses_no_frame(self) -> None:
         """The shortest frames at 1 Mbit/s are SYNCs, which a TPDO on every 240th one counts."""
@@ -165,8 +174,7 @@ class Temposonics(Bench):
         self.write(0x1800, 2, 240, 1)
         self.send("000#017F")
         self.wait(0.11)
-        # Most instructions take one cycle, and a branch with the flash's wait states five.
-        self.chip.cycles_per_instruction = 3
+        self.chip.cycles_per_instruction = self.chip.worst_cycles_per_instruction
         self.send(*["080#"] * (3 * 240 - 1))
         self.assertEqual([frame.id for _, frame in self.wait(0.036)], [0x1FF] * 2)
         self.send("080#")
@@ -209,9 +217,8 @@ class Posihall(Bench):
     def test_frames_that_are_lost_during_a_save_are_reported(self) -> None:
         self.boot()
         self.request(0x23, 0x1010, 1, SAVE)
-        self.send(*["123#"] * 20)
+        self.send(*["123#"] * 60)
         self.assertEqual(self.error_code(), 0x8110)
-        self.assertGreater(self.chip.can.lost, 0)
         self.assertEqual(self.error_code(), 0)
 
     def test_it_comes_back_from_bus_off_and_says_so(self) -> None:

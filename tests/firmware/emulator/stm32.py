@@ -1,32 +1,28 @@
-"""What the STM32F103 and the STM32F446 have in common."""
+"""What the STM32 chips have in common."""
+
+from collections.abc import Callable
 
 import unicorn
-from bus import Bus
-from bxcan import BxCan
-from machine import Machine, Peripheral
+from board import Board
+from machine import Peripheral
 
 PERIPHERALS, BIT_BAND = 0x4000_0000, 0x4200_0000
-CAN, CAN_INTERRUPT, IWDG = 0x4000_6400, 20, 0x4000_3000
-UNIQUE_ID = bytes.fromhex("35ffd9054d53383421651043")
-CRYSTAL = 8e6
-
-
-class WatchdogReset(Exception):
-    pass
+CAN, IWDG = 0x4000_6400, 0x4000_3000
 
 
 class Rcc(Peripheral):
     """Each oscillator is ready at once, and so is each switch of the system clock."""
 
-    def __init__(self, cfgr: int, reset_values: dict[int, int]) -> None:
+    def __init__(self, cfgr: int, reset_values: dict[int, int], switches: dict[int, int]) -> None:
+        """`switches` has the bits that turn an oscillator on. Its flag is the bit above."""
         super().__init__(reset_values)
-        self.cfgr = cfgr
+        self.cfgr, self.switches = cfgr, switches
 
     def read(self, offset: int) -> int:
-        value = self[offset]
-        if offset == 0:
-            return value | (value & 0x0101_0001) << 1
-        return value & ~0xC | (value & 3) << 2 if offset == self.cfgr else value
+        value, switches = self[offset], self.switches.get(offset, 0)
+        if offset == self.cfgr:
+            return value & ~0xC | (value & 3) << 2
+        return value & ~(switches << 1) | (value & switches) << 1
 
     def divider(self, lowest: int) -> int:
         """That of an APB bus."""
@@ -34,10 +30,10 @@ class Rcc(Peripheral):
 
 
 class Watchdog(Peripheral):
-    def __init__(self, machine: Machine, hertz: float) -> None:
+    def __init__(self, board: Board, hertz: float) -> None:
         super().__init__({8: 0xFFF})
-        self.machine, self.hertz = machine, hertz
-        self.is_running, self.is_open, self.bites_at = False, False, float("inf")
+        self.board, self.hertz = board, hertz
+        self.is_running, self.is_open = False, False
 
     def write(self, offset: int, value: int) -> None:
         if offset == 0:
@@ -45,9 +41,38 @@ class Watchdog(Peripheral):
             self.is_open = value == 0x5555
             if self.is_running and value in (0xAAAA, 0xCCCC):
                 period = (4 << min(self[4], 6)) * (self[8] + 1) / self.hertz
-                self.bites_at = self.machine.now + period
+                self.board.watchdog_bites_at = self.board.now + period
         elif self.is_open:
             self.registers[offset] = value
+
+
+class Timer(Peripheral):
+    """TIM2, counting up, with two compare channels. A new prescaler waits for an update event."""
+
+    DIER, SR, EGR, CNT, PSC, ARR = 0x0C, 0x10, 0x14, 0x24, 0x28, 0x2C
+
+    def __init__(self, board: Board, clock: Callable[[], float]) -> None:
+        super().__init__({self.ARR: 0xFFFF_FFFF})
+        self.board, self.clock = board, clock
+        self.hertz, self.started_at, self.count = 0.0, 0.0, 0
+
+    def interrupts(self) -> bool:
+        count = int((self.board.now - self.started_at) * self.hertz) * self.bits(0, 0)
+        for flag, match in enumerate((0, self[0x34], self[0x38])):
+            if (match - self.count - 1) % (self[self.ARR] + 1) < count - self.count:
+                self.registers[self.SR] = self[self.SR] | 1 << flag
+        self.count = count
+        return bool(self[self.SR] & self[self.DIER])
+
+    def read(self, offset: int) -> int:
+        self.interrupts()
+        return self.count % (self[self.ARR] + 1) if offset == self.CNT else self[offset]
+
+    def write(self, offset: int, value: int) -> None:
+        if offset == self.EGR and value & 1:
+            self.hertz = self.clock() / (self[self.PSC] + 1)
+            self.started_at, self.count = self.board.now, 0
+        self.registers[offset] = value & self[offset] if offset == self.SR else value
 
 
 class Adc(Peripheral):
@@ -85,38 +110,44 @@ class Port(Peripheral):
 
 
 class FlashControl(Peripheral):
-    """Locked until it gets both keys. The processor stands still while it works."""
+    """Locked until it gets both keys. The processor stands still while it works on its bank."""
 
-    SR, CR = 0x0C, 0x10
-
-    def __init__(self, chip: "Stm32", lock: int, start: int) -> None:
-        super().__init__({self.CR: lock})
-        self.chip, self.lock, self.start = chip, lock, start
-        self.touched: set[int] = set()
+    def __init__(self, chip: "Stm32", keyr: int, lock: int, start: int) -> None:
+        self.sr, self.cr = keyr + 8, keyr + 12
+        super().__init__({self.cr: lock})
+        self.chip, self.keyr, self.lock, self.start = chip, keyr, lock, start
+        self.busy_until = 0.0
         hook = chip.guarded(self.program)
         last = chip.flash_start + chip.flash_size - 1
         chip.cpu.hook_add(unicorn.UC_HOOK_MEM_WRITE, hook, None, chip.flash_start, last)
 
     def write(self, offset: int, value: int) -> None:
-        if offset == 0x04 and (self[offset], value) == (0x4567_0123, 0xCDEF_89AB):
-            self.registers[self.CR] &= ~self.lock
-        if offset == self.SR or offset == self.CR and self[offset] & self.lock:
+        if offset == self.keyr and (self[offset], value) == (0x4567_0123, 0xCDEF_89AB):
+            self.registers[self.cr] &= ~self.lock
+        if offset == self.sr or offset == self.cr and self[offset] & self.lock:
             return
         self.registers[offset] = value
-        if offset == self.CR and value & self.start:
+        if offset == self.cr and value & self.start:
             self.registers[offset] &= ~self.start
             assert value & 2, "only pages and sectors are erased"
             page, seconds = self.chip.page_to_erase()
-            self.chip.cpu.mem_write(page.start, b"\xff" * len(page))
-            self.touched.update((page.start, page.stop - 1))
-            self.chip.now += seconds
+            self.chip.erase(page)
+            self.work(page.start, seconds)
 
     def program(self, _access: int, address: int, size: int, _value: int) -> None:
-        assert self[self.CR] & (self.lock | 3) == 1, f"{address:#x} is written without PG"
+        assert self[self.cr] & (self.lock | 3) == 1, f"{address:#x} is written without PG"
         assert size == self.chip.program_size(), f"{size} bytes are programmed at once"
         assert self.chip.cpu.mem_read(address, size) == b"\xff" * size, "a cell is not erased"
-        self.touched.add(address)
-        self.chip.now += self.chip.program_seconds
+        self.chip.touched.add(address)
+        self.work(address, self.chip.program_seconds)
+
+    def work(self, address: int, seconds: float) -> None:
+        self.busy_until = self.chip.now + seconds
+        if address < self.chip.second_bank:
+            self.chip.now = self.busy_until
+
+    def read(self, offset: int) -> int:
+        return (self.chip.now < self.busy_until) << 16 if offset == self.sr else self[offset]
 
 
 class BitBand(Peripheral):
@@ -138,42 +169,30 @@ class BitBand(Peripheral):
         peripheral.write(register, peripheral.read(register) & ~(1 << bit) | (value & 1) << bit)
 
 
-class Stm32(Machine):
-    """A board. Its subclass names the pins as the generated README does."""
-
+class Stm32(Board):
     flash_start = 0x0800_0000
-    unique_id: int
+    second_bank = 0x0900_0000
+    unique_id_address: int
     program_seconds: float
-    run_led: tuple[str, bool]
-    error_led: str
-    termination: str
-    switches: tuple[str, ...]
     rcc: Rcc
-    flash_control: FlashControl
     ports: dict[str, Port]
 
-    def __init__(self, flash: bytes, bit_rate: int, watchdog_hertz: float) -> None:
+    def __init__(self, flash: bytes, watchdog_hertz: float) -> None:
         super().__init__(flash)
-        self.analog = 0
-        self.grounded: set[str] = set()
-        self.can = BxCan(self, self.can_clock)
-        self.bus = Bus(self.can, bit_rate)
-        self.watchdog = Watchdog(self, watchdog_hertz)
         # By address, with the register and the bit of RCC that give each its clock.
         self.peripherals: dict[int, tuple[Peripheral, tuple[int, int] | None]] = {}
-        self.add(IWDG, self.watchdog)
-        self.map(PERIPHERALS, 0x3_0000, self.find)
-        self.map(BIT_BAND, 0x60_0000, lambda address: BitBand(self, address))
-        debug = Peripheral()
-        self.map(0xE004_2000, 0x400, lambda _: debug)
-        self.cpu.mem_map(self.unique_id & ~0x3FF, 0x400)
-        self.cpu.mem_write(self.unique_id, UNIQUE_ID)
+        self.add(IWDG, Watchdog(self, watchdog_hertz))
+        self.add(0xE004_2000, Peripheral())
+        for start in (PERIPHERALS, 0x4800_0000, 0x5000_0000, 0xE004_2000):
+            self.map(start, 0x3_0000, self.find, 0x400)
+        self.map(BIT_BAND, 0x60_0000, lambda address: BitBand(self, address), 0x400)
+        self.cpu.mem_map(self.unique_id_address & ~0x3FF, 0x400)
+        self.cpu.mem_write(self.unique_id_address, self.unique_id)
 
     def mode(self, pin: str) -> str:
-        raise NotImplementedError
-
-    def can_clock(self) -> float | None:
-        raise NotImplementedError
+        port, number = self.ports[pin[1]], int(pin[2:])
+        pull = ["floating", "pull-up", "pull-down"][port.bits(0x0C, 2 * number, 2)]
+        return [pull, "output", "alternate", "analog"][port.bits(0, 2 * number, 2)]
 
     def page_to_erase(self) -> tuple[range, float]:
         """With the longest time that the data sheet gives."""
@@ -195,9 +214,3 @@ class Stm32(Machine):
         assert self.mode(pin) == "output", f"{pin} is no output"
         port = self.ports[pin[1]]
         return bool(port.bits(port.odr, int(pin[2:])))
-
-    def advance(self) -> int | None:
-        if self.now > self.watchdog.bites_at:
-            raise WatchdogReset
-        self.bus.advance(self.now)
-        return CAN_INTERRUPT if self.can.interrupts() else None
