@@ -88,6 +88,8 @@ def storage_and_input() -> None:
 def sick_mls() -> None:
     with device(10, "--node-id", "10") as node:
         assert identity(node) == [0x01000056, 0x1100, 2]
+        # By 1F80h, this device has started itself.
+        node.nmt.state = "PRE-OPERATIONAL"
         node.sdo[0x1800][5].raw = 10
         tpdo = node.tpdo[1]
         tpdo.read()
