@@ -2,12 +2,14 @@
 
 pub mod reference;
 pub mod schema;
+mod syntax;
 mod values;
 
 pub use schema::Behaviour;
+pub use syntax::parse;
 pub use values::override_defaults;
 
-use crate::diagnostic::{Diagnostic, Source, Span, nearest, printable, rules};
+use crate::diagnostic::{Source, Span, rules};
 
 rules! {
     SYNTAX: Error "behaviour-syntax"
@@ -37,33 +39,4 @@ pub fn span_of<T>(spanned: &toml::Spanned<T>) -> Span {
 /// Decodes a file as editors save it: with a byte-order mark, or with any line end.
 pub fn decode(path: &str, bytes: &[u8]) -> Source {
     Source::new(path, crate::eds::decode::decode(bytes, &mut Vec::new()))
-}
-
-pub fn parse(source: &Source) -> Result<Behaviour, Diagnostic> {
-    toml::from_str(&source.text).map_err(|error| {
-        let span = error.span().unwrap_or_default().into();
-        let message = printable(error.message().trim_end());
-        match unknown_word(&message) {
-            Some((kind, word, known)) => {
-                let help = match nearest(word, known.iter().copied()) {
-                    Some(name) => format!("did you mean `{name}`?"),
-                    None => format!("the choices here are `{}`", known.join("`, `")),
-                };
-                SYNTAX
-                    .at(span, format!("unknown {kind} `{word}`"))
-                    .help(help)
-            }
-            None => SYNTAX.at(span, message),
-        }
-    })
-}
-
-/// Takes apart serde's "unknown field `x`, expected one of `a`, `b`".
-fn unknown_word(message: &str) -> Option<(&'static str, &str, Vec<&str>)> {
-    let kinds = [("unknown field", "key"), ("unknown variant", "value")];
-    let (_, kind) = kinds
-        .into_iter()
-        .find(|(start, _)| message.starts_with(start))?;
-    let mut words = message.split('`').skip(1).step_by(2);
-    Some((kind, words.next()?, words.collect()))
 }

@@ -5,6 +5,9 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::syntax::bytes;
+use crate::diagnostic::Span;
+
 /// An entry (`"1800:05"`), an object (`"6010"`) or a run of objects (`"6310-6313"`).
 pub type Reference = Spanned<String>;
 pub type Conditions = Vec<Spanned<String>>;
@@ -55,6 +58,9 @@ tables! {
         leds: Leds,
         encoder: Encoder,
         entries: BTreeMap<Reference, EntryRules>,
+        /// Where each key is, by its dotted path.
+        #[serde(skip)]
+        places: BTreeMap<String, Span>,
     }
     Variant {
         eds: Option<Spanned<String>>,
@@ -107,6 +113,7 @@ tables! {
         accepts_unconfigured: Option<bool>,
         while_operational: Option<bool>,
         store_restarts: bool,
+        #[serde(deserialize_with = "bytes::<_, _, 8>")]
         store_emcy: Option<[u8; 8]>,
         lmt_manufacturer: Option<Spanned<String>>,
         lmt_product: Option<Spanned<String>>,
@@ -197,7 +204,7 @@ pub struct Error {
     pub when: Conditions,
     pub code: std::num::NonZeroU16,
     pub register: u8,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "bytes::<_, _, 5>")]
     pub data: [u8; 5],
     pub text: Option<String>,
 }

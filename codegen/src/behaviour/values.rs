@@ -3,6 +3,7 @@
 use super::schema::Values;
 use super::{VALUE, reference, span_of};
 use crate::diagnostic::{Diagnostic, Located};
+use crate::eds::number::node_offset;
 use crate::model::{Class, DataType, Description, Value};
 
 pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<Diagnostic> {
@@ -26,6 +27,14 @@ pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<
                 findings.push(VALUE.at(span_of(written), message));
                 break;
             };
+            let (low, high) = entry.limits();
+            let is_outside = low.is_some_and(|it| it.exceeds(&value))
+                || high.is_some_and(|it| value.exceeds(it));
+            if is_outside && entry.access.is_writable() {
+                let message = format!("this is outside the limits that the EDS gives {address}");
+                findings.push(VALUE.at(span_of(written), message));
+                break;
+            }
             let span = entry.span;
             (entry.default, entry.value) = (Some(Located { value, span }), None);
         }
@@ -45,6 +54,11 @@ fn convert(value: &toml::Value, data_type: DataType) -> Option<Value> {
         (Toml::Integer(number), _) => integer((*number).into()),
         (Toml::Boolean(flag), Class::Boolean) => integer((*flag).into()),
         (Toml::String(text), Class::Text | Class::Unicode) => Some(Value::Text(text.clone())),
+        (Toml::String(sum), Class::Unsigned) => {
+            let offset = node_offset(sum)?.value;
+            integer(offset + 1).and(integer(offset + 127))?;
+            Some(Value::NodeRelative(offset))
+        }
         (Toml::Array(bytes), Class::Octets | Class::Domain) => {
             let bytes = bytes.iter().map(|byte| byte.as_integer()?.try_into().ok());
             bytes.collect::<Option<_>>().map(Value::Octets)

@@ -163,7 +163,12 @@ impl Planner<'_> {
             let (cell, bits) = (&self.cells[position], bit.mask());
             let slot = cell.slot();
             if cell.constant || u64::from(bits) > rt::low_bits(cell.kind.size() * 8) {
-                let message = format!("{} is constant, or has no such bit", cell.address);
+                let why = if cell.constant {
+                    "is constant"
+                } else {
+                    "has no such bit"
+                };
+                let message = format!("{} {why}", cell.address);
                 self.reject(span_of(written), message);
             }
             self.lists.indicators.push(Indicator {

@@ -1,7 +1,7 @@
 //! The behaviour file's rules on writes: allowed values, guards and resets.
 
 use edsmith_runtime::Abort;
-use edsmith_runtime::tables::{Guard, Refusal, Reset, Role};
+use edsmith_runtime::tables::{Guard, Kind, Refusal, Reset, Role, low_bits};
 use toml::Spanned;
 
 use super::Planner;
@@ -25,12 +25,12 @@ impl Planner<'_> {
     }
 
     fn restrict_values(&mut self, position: usize, reference: &Reference, rules: &EntryRules) {
-        let whole = rules.allowed.iter().map(|allowed| (u32::MAX, allowed));
+        let whole = rules.allowed.iter().map(|allowed| (None, allowed));
         let fields = rules
             .fields
             .iter()
-            .map(|field| (field.mask, &field.allowed));
-        for (mask, allowed) in whole.chain(fields) {
+            .map(|field| (Some(field.mask), &field.allowed));
+        for (field, allowed) in whole.chain(fields) {
             let cell = &self.cells[position];
             let at = cell.at;
             if !cell.is_integer() || cell.kind.size() > 4 || !cell.is_writable() {
@@ -40,9 +40,22 @@ impl Planner<'_> {
                     "is not a writable integer of at most 32 bits",
                 );
             }
+            let (width, signed) = (
+                low_bits(cell.kind.size() * 8) as u32,
+                cell.kind.class() == Kind::SIGNED,
+            );
+            let (signed, mask) = (signed && field.is_none(), field.unwrap_or(width));
+            let ones = mask >> (mask.trailing_zeros() % 32);
+            if mask == 0 || mask > width || ones & ones.wrapping_add(1) != 0 {
+                let why = format!("has no field {mask:#X}: a mask is a run of the entry's bits");
+                return self.unfit(position, reference, &why);
+            }
+            if allowed.is_empty() {
+                return self.unfit(position, reference, "needs an allowed value");
+            }
             let mut ranges: Vec<_> = allowed
                 .iter()
-                .filter_map(|it| self.range(it, mask))
+                .flat_map(|it| self.ranges(it, mask, signed))
                 .collect();
             ranges.sort_unstable();
             // The runtime gets the gaps between the ranges, as any one of those refuses a value.
@@ -69,29 +82,47 @@ impl Planner<'_> {
         }
     }
 
-    /// A number or a range such as `"1..=240"`, moved up into the field `mask`.
-    fn range(&mut self, written: &Spanned<toml::Value>, mask: u32) -> Option<(u32, u32)> {
+    /// A number or a range such as `"1..=240"`, as bit patterns in the field `mask`.
+    fn ranges(
+        &mut self,
+        written: &Spanned<toml::Value>,
+        mask: u32,
+        signed: bool,
+    ) -> Vec<(u32, u32)> {
         let number = |text: &str| match text.trim().replace('_', "") {
-            text if text.starts_with("0x") => u32::from_str_radix(&text[2..], 16).ok(),
+            text if text.starts_with("0x") => i64::from_str_radix(&text[2..], 16).ok(),
             text => text.parse().ok(),
         };
         let range = match written.get_ref() {
-            toml::Value::Integer(value) => u32::try_from(*value).ok().map(|value| (value, value)),
+            toml::Value::Integer(value) => Some((*value, *value)),
             toml::Value::String(text) => text
                 .split_once("..=")
                 .and_then(|(low, high)| number(low).zip(number(high))),
             _ => None,
         };
-        let shift = mask.trailing_zeros() % 32;
-        let range = range.filter(|&(low, high)| low <= high && high <= mask >> shift);
-        if range.is_none() {
+        let shift = mask.trailing_zeros();
+        let ones = i64::from(mask >> shift);
+        let (least, most) = if signed {
+            (!(ones / 2), ones / 2)
+        } else {
+            (0, ones)
+        };
+        let Some((low, high)) =
+            range.filter(|&(low, high)| least <= low && low <= high && high <= most)
+        else {
             let message = format!(
-                "this is neither a number from 0 to {:#X} nor a range such as \"1..=240\"",
-                mask >> shift
+                "this is neither a number from {least} to {most} nor a range such as \"1..=9\" of those"
             );
             self.reject(span_of(written), message);
-        }
-        range.map(|(low, high)| (low << shift, high << shift))
+            return Vec::new();
+        };
+        // The patterns of negative numbers lie above those of the others.
+        let parts = [(low, high.min(-1)), (low.max(0), high)].into_iter();
+        let pattern = |number: i64| ((number & ones) as u32) << shift;
+        let parts = parts.filter(|(low, high)| low <= high);
+        parts
+            .map(|(low, high)| (pattern(low), pattern(high)))
+            .collect()
     }
 
     fn guard_writes(&mut self, position: usize, reference: &Reference, rules: &EntryRules) {

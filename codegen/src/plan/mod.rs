@@ -5,6 +5,7 @@
 //! service looks up its objects, and marks them with their roles.
 
 mod cells;
+mod coherence;
 mod communication;
 mod conditions;
 mod encoder;
@@ -151,6 +152,7 @@ impl Planner<'_> {
         let storage = self.storage();
         self.entry_rules();
         let (serious, leds) = (self.reactions(encoder.is_some()), self.leds());
+        self.check_coherence(shape.as_ref().map(|shape| shape.geometry));
         self.share_roles();
         self.list_entries();
 

@@ -1,0 +1,197 @@
+//! Finds the keys of a behaviour file that would do nothing, or not what their author meant.
+
+use edsmith_runtime::tables::{Geometry, Role};
+
+use super::Planner;
+use crate::behaviour::schema::{Bit, BitRateUnit, Reference};
+use crate::behaviour::{reference, span_of};
+
+/// What the runtime writes on any device, and on an encoder.
+const OUTPUTS: &[u16] = &[0x1001, 0x1003];
+const ENCODER_OUTPUTS: &[u16] = &[0x6004, 0x6008, 0x6020, 0x6030, 0x6040, 0x6300, 0x6400];
+
+const LONGEST_QUEUE: u8 = 127;
+
+impl Planner<'_> {
+    pub(super) fn check_coherence(&mut self, geometry: Option<Geometry>) {
+        self.check_communication_keys();
+        self.check_named_entries();
+        self.check_entry_rules(geometry.is_some());
+        match geometry {
+            Some(geometry) => self.check_encoder_keys(geometry == Geometry::Linear),
+            None if self.behaviour.encoder.enabled.is_some() => {}
+            None if self.behaviour.encoder.kind.is_some() => {}
+            None => self.refuse("encoder", true, "the EDS describes no CiA 406 encoder"),
+        }
+    }
+
+    /// Reports the key at this dotted path, if the file has it.
+    fn refuse(&mut self, key: &str, is_wrong: bool, why: &str) {
+        if let Some(&span) = self.behaviour.places.get(key).filter(|_| is_wrong) {
+            self.reject(span, why);
+        }
+    }
+
+    fn lacks(&self, index: u16) -> bool {
+        !self.description.objects.contains_key(&index)
+    }
+
+    /// A reference that leads nowhere has been reported where it was used.
+    fn found(&self, reference: &Reference) -> Option<usize> {
+        self.position(reference::one(self.description, reference).ok()?)
+    }
+
+    fn has_bits(&self, position: usize, mask: u32) -> bool {
+        mask.unbounded_shr(u32::from(self.cells[position].kind.size()) * 8) == 0
+    }
+
+    fn check_communication_keys(&mut self) {
+        let file = self.behaviour;
+        let no_rates = file.bit_rates.as_ref().is_some_and(Vec::is_empty);
+        self.refuse("bit-rates", no_rates, "a device needs a bit rate");
+        self.refuse("nmt.autostart", self.lacks(0x1F80), "the EDS has no 1F80h");
+        let no_entry = file.nmt.bit_rate_entry.is_none();
+        self.refuse("nmt.bit-rate-unit", no_entry, "this needs `bit-rate-entry`");
+        self.refuse(
+            "lss",
+            !self.has_lss() && file.lss.enabled.is_none(),
+            "the EDS does not say `LSS_Supported=1`, so these keys need `enabled = true`",
+        );
+        let stays = !file.lss.store_restarts;
+        self.refuse(
+            "lss.store-emcy",
+            stays,
+            "this needs `store-restarts = true`",
+        );
+        let too_long = file.emcy.queue.is_some_and(|it| it.get() > LONGEST_QUEUE);
+        self.refuse("emcy.queue", too_long, "a queue has at most 127 messages");
+        let signature = file.storage.erase_signature.as_ref().map(|it| it.get_ref());
+        self.refuse(
+            "storage.erase-signature",
+            signature.is_some_and(|it| it.len() < 4 || it == "save" || it == "evas"),
+            "this takes four characters, other than those of \"save\"",
+        );
+        let never = file.emcy.errors.iter().any(|error| error.when.is_empty());
+        self.refuse(
+            "emcy.errors",
+            never,
+            "each error needs a condition in `when`",
+        );
+    }
+
+    fn check_named_entries(&mut self) {
+        let (nmt, heartbeat) = (&self.behaviour.nmt, &self.behaviour.heartbeat);
+        let highest_rate = match nmt.bit_rate_unit {
+            BitRateUnit::Index => 8,
+            BitRateUnit::Kbit => 1000,
+        };
+        for (named, highest, role) in [
+            (&nmt.node_id_entry, 127, Some(Role::NodeId)),
+            (&nmt.bit_rate_entry, highest_rate, Some(Role::BitRate)),
+            (&nmt.boot_up_entry, 0x7FF, None),
+            (&heartbeat.cob_id_entry, 0x7FF, None),
+        ] {
+            let Some((named, position)) = named.as_ref().and_then(|it| Some((it, self.found(it)?)))
+            else {
+                continue;
+            };
+            let cell = &self.cells[position];
+            let why = if cell.is_integer() && !self.has_bits(position, highest) {
+                format!("is too narrow to hold {highest}")
+            } else if cell.is_integer()
+                && cell.is_writable()
+                && role.is_some_and(|it| it != cell.role)
+            {
+                "has another use already".into()
+            } else {
+                continue;
+            };
+            self.reject(span_of(named), format!("{} {why}", cell.address));
+        }
+    }
+
+    fn check_entry_rules(&mut self, is_encoder: bool) {
+        for (named, rules) in &self.behaviour.entries {
+            let addresses = reference::all(self.description, named).unwrap_or_default();
+            let is_output = |index| {
+                OUTPUTS.contains(&index) || (is_encoder && ENCODER_OUTPUTS.contains(&index))
+            };
+            if let Some(constant) = rules.constant.as_ref().filter(|it| *it.get_ref())
+                && let Some(address) = addresses.iter().find(|it| is_output(it.index()))
+            {
+                self.reject(span_of(constant), format!("the device changes {address}"));
+            }
+            if let Some(guard) = &rules.writable_if
+                && let Some(position) = self.found(&guard.entry)
+                && !self.has_bits(position, guard.bit.mask())
+            {
+                let message = format!("{} has no such bit", self.cells[position].address);
+                self.reject(span_of(&guard.entry), message);
+            }
+            for target in &rules.resets {
+                let positions = self.named(target);
+                if let Some(&position) = positions.iter().find(|&&it| self.cells[it].constant) {
+                    let message = format!("{} is constant", self.cells[position].address);
+                    self.reject(span_of(target), message);
+                }
+            }
+            self.check_groups(&rules.saved_by, 0x1010);
+            self.check_groups(&rules.restored_by, 0x1011);
+        }
+    }
+
+    fn check_groups(&mut self, groups: &Option<Vec<toml::Spanned<u8>>>, index: u16) {
+        let saves_by_itself = self.behaviour.storage.automatic_entry.is_some();
+        for group in groups.iter().flatten() {
+            let subindex = *group.get_ref();
+            if self.integer(index, subindex).is_none() && !(subindex == 1 && saves_by_itself) {
+                let message = format!("the EDS has no entry {index:04X}:{subindex:02X}");
+                self.reject(span_of(group), message);
+            }
+        }
+    }
+
+    fn check_encoder_keys(&mut self, is_linear: bool) {
+        let options = &self.behaviour.encoder;
+        let mut refuse = Vec::new();
+        for key in ["turns", "range-spreads-over-turns"] {
+            refuse.push((key, is_linear, "this needs `kind = \"rotary\"`"));
+        }
+        for (key, bits) in [
+            ("direction-bits", &options.direction_bits),
+            ("scaling-bits", &options.scaling_bits),
+        ] {
+            let mask = bits.as_deref().map_or(0, Bit::mask_of);
+            let exists = (self.integer(0x6000, 0)).is_some_and(|it| self.has_bits(it, mask));
+            refuse.push((
+                key,
+                mask != 0 && !exists,
+                "the EDS has no 6000h with these bits",
+            ));
+        }
+        let (no_cams, no_areas) = (self.lacks(0x6300), self.lacks(0x6400));
+        let has_step = is_linear && self.integer(0x6005, 2).is_some();
+        let has_policy = options.lost_policy_entry.is_some();
+        let no_error = "code 0 means that an error has ended";
+        refuse.extend([
+            ("cam-emcy", options.cam_emcy == Some(0), no_error),
+            ("area-emcy", options.area_emcy == Some(0), no_error),
+            ("cam-emcy", no_cams, "the EDS has no cams (6300h)"),
+            ("area-emcy", no_areas, "the EDS has no work area (6400h)"),
+            (
+                "area-starts-at-preset",
+                no_areas,
+                "the EDS has no work area (6400h)",
+            ),
+            ("speed-step", has_step, "6005:02 gives the speed step"),
+            (
+                "lost-position",
+                has_policy,
+                "`lost-policy-entry` decides the position",
+            ),
+        ]);
+        for (key, is_wrong, why) in refuse {
+            self.refuse(&format!("encoder.{key}"), is_wrong, why);
+        }
+    }
+}
