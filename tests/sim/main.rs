@@ -1,6 +1,9 @@
 //! `edsmith sim`: the scripts of `tests/scripts`, the command itself, and a real master.
 
+mod behaviour;
+mod built_in;
 mod command;
+mod docs;
 mod live;
 mod scripts;
 #[path = "../support/mod.rs"]
