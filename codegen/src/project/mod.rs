@@ -80,7 +80,7 @@ impl Project<'_> {
         Ok(files)
     }
 
-    /// Two banks of whole pages, with room for the stored values to grow by half.
+    /// Two banks of whole pages, with room for the stored values to grow by a quarter.
     fn storage_kib(&self, tables: &Tables<'_>) -> Result<usize, Error> {
         let manifest = &self.board.manifest;
         let page_kib = manifest.page_kib.map_or(1, |kib| usize::from(kib.get()));
@@ -94,7 +94,7 @@ impl Project<'_> {
                 self.board.name
             )));
         }
-        Ok(kib_for(needed + needed / 2).min(most.unwrap_or(usize::MAX)))
+        Ok(kib_for(needed + needed / 4).min(most.unwrap_or(usize::MAX)))
     }
 }
 

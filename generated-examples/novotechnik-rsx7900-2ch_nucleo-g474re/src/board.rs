@@ -48,7 +48,7 @@ fn output(pin: embassy_stm32::Peri<'static, impl gpio::Pin>) -> Output<'static> 
 
 pub fn init() -> Parts {
     let chip = embassy_stm32::init(clocks());
-    let mut watchdog = IndependentWatchdog::new(chip.IWDG, 2_000_000);
+    let mut watchdog = IndependentWatchdog::new(chip.IWDG, 4_000_000);
     (embassy_stm32::pac::DBGMCU.apb1lfzr()).modify(|w| w.set_iwdg(true));
     watchdog.unleash();
 

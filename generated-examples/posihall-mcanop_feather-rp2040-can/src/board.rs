@@ -54,7 +54,7 @@ pub fn init() -> Parts {
         panic!("the clocks do not start");
     };
     watchdog.pause_on_debug(true);
-    watchdog.start(2000.millis());
+    watchdog.start(4000.millis());
     let mut timer = Timer::new(chip.TIMER, resets, &clocks);
     let bank = Sio::new(chip.SIO).gpio_bank0;
     let pins = gpio::Pins::new(chip.IO_BANK0, chip.PADS_BANK0, bank, resets);

@@ -31,10 +31,10 @@ pub struct Board {
 pub fn init() -> Parts {
     // SAFETY: this runs once, and nothing else takes the peripherals.
     let (chip, core) = unsafe { (pac::Peripherals::steal(), pac::CorePeripherals::steal()) };
-    // 4096 counts at a 16th of 40 kHz are 1.6 s. The HAL would work that out at run time.
+    // 4096 counts at a 32nd of 40 kHz are 3.3 s. The HAL would work that out at run time.
     chip.IWDG.kr().write(|w| w.key().start());
     chip.IWDG.kr().write(|w| w.key().unlock());
-    chip.IWDG.pr().write(|w| w.pr().divide_by16());
+    chip.IWDG.pr().write(|w| w.pr().divide_by32());
     let watchdog = IndependentWatchdog::new(chip.IWDG);
     watchdog.stop_on_debug(&chip.DBGMCU, true);
 

@@ -27,7 +27,6 @@ pub fn init() -> Parts {
     let chip = unsafe { pac::Peripherals::steal() };
     let mut watchdog = IndependentWatchdog::new(chip.IWDG);
     watchdog.stop_on_debug(&chip.DBGMCU, true);
-    // Erasing a sector takes up to 0.8 s.
     watchdog.start(4000.millis());
 
     // The ST-LINK supplies 8 MHz.
