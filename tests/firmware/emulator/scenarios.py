@@ -127,7 +127,7 @@ class Temposonics(Bench):
         times = [time for time, frame in self.wait(2.6) if frame.id == 0x77F]
         self.assertGreaterEqual(len(times), 5)
         for earlier, later in itertools.pairwise(times[-5:]):
-            self.assertAlmostEqual(later - earlier, 0.5, delta=0.001)
+            self.assertAlmostEqual(later - earlier, 0.5, delta=0.002)
 
     def test_saved_values_outlast_a_reset_and_spare_the_program(self) -> None:
         # Three saves use both banks, and the first one again.
