@@ -88,14 +88,18 @@ fn run(device: &mut impl Stack) -> ! {
     loop {
         let (now, events) = (Register::Time.read(), Register::Events.read());
         if events & MEASURED != 0 {
-            device.store(Register::Position.read() as i32, Register::Speed.read() as i16);
+            device.store(
+                Register::Position.read() as i32,
+                Register::Speed.read() as i16,
+            );
         }
         if events & ERROR_CHANGED != 0 {
             device.set_error(events & ERROR_PRESENT != 0);
         }
         if events & RECEIVED != 0 {
             let header = Register::ReceivedHeader.read();
-            let data = u64::from(Register::ReceivedHigh.read()) << 32 | u64::from(Register::ReceivedLow.read());
+            let data = u64::from(Register::ReceivedHigh.read()) << 32
+                | u64::from(Register::ReceivedLow.read());
             let (id, len, data) = (header as u16, (header >> 16) as u8, data.to_le_bytes());
             device.receive(Mailbox { id, len, data }, now);
         } else {

@@ -70,7 +70,10 @@ fn check(expected: Option<Mailbox>) {
     if !cfg!(feature = "checked") {
         return;
     }
-    assert_eq!(sent, (expected.is_some().into(), expected.unwrap_or_default()));
+    assert_eq!(
+        sent,
+        (expected.is_some().into(), expected.unwrap_or_default())
+    );
 }
 
 fn main() {

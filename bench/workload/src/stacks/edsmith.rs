@@ -31,7 +31,11 @@ impl<H: Hardware> Stack for Device<H> {
     fn tick(&mut self, now: u32) {
         self.0.poll(Instant::from_micros(now), |frame| {
             let (id, len) = (frame.raw_id() as u16, frame.dlc() as u8);
-            H::transmit(Mailbox { id, len, data: frame.bytes() })
+            H::transmit(Mailbox {
+                id,
+                len,
+                data: frame.bytes(),
+            })
         });
     }
 
@@ -66,7 +70,9 @@ impl<H: Hardware> Storage for Eeprom<H> {
     }
 
     fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), StorageError> {
-        (offset..).zip(bytes).for_each(|(offset, byte)| *byte = H::read_byte(offset));
+        (offset..)
+            .zip(bytes)
+            .for_each(|(offset, byte)| *byte = H::read_byte(offset));
         Ok(())
     }
 
