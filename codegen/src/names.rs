@@ -13,7 +13,7 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
     where while yield";
 
 /// What a generated type or module has already, itself or through a trait of the prelude.
-const TAKEN: &str = "new get set get_string set_string string units default clone clone_from \
+const TAKEN: &str = "new zeroed get set get_string set_string string units default clone clone_from \
     clone_into to_owned eq ne fmt from into try_from try_into borrow borrow_mut type_id";
 
 /// Names in snake case. A constant has the same name in upper case.

@@ -37,6 +37,7 @@ impl BitRate {
     ];
 
     /// The rate at this index of the table.
+    #[inline]
     pub fn from_index(index: u8) -> Option<Self> {
         Self::ALL.get(usize::from(index)).copied()
     }

@@ -3,11 +3,12 @@ use core::fmt;
 use embedded_can::{ExtendedId, Id, StandardId};
 
 /// A classic CAN frame. It prints in `cansend` syntax, as `601#4000100000000000`.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Frame {
     /// Laid out as a COB-ID, so that matching one is a single comparison.
     pub(crate) key: u32,
-    /// Zero beyond `len`.
+    /// Beyond `len` they may be anything.
     pub(crate) bytes: [u8; 8],
     pub(crate) len: u8,
 }
@@ -24,6 +25,17 @@ impl Frame {
             key: u32::from(id & 0x7FF),
             bytes: padded(&data),
             len: N as u8,
+        }
+    }
+
+    /// A data frame from a controller's mailbox, without a copy of varying length.
+    /// A length code above 8 means 8 bytes, as on the wire.
+    #[inline]
+    pub fn from_mailbox(id: impl Into<Id>, len: u8, bytes: [u8; 8]) -> Self {
+        Self {
+            key: key_of(id.into()),
+            bytes,
+            len: len.min(8),
         }
     }
 
@@ -54,10 +66,15 @@ impl Frame {
         self.key & Self::REMOTE != 0
     }
 
-    /// The data filled up with zeros, as a controller's mailbox takes it.
+    /// Eight bytes that start with the data, as a controller's mailbox takes them.
     #[inline]
-    pub const fn bytes(&self) -> [u8; 8] {
+    pub const fn mailbox(&self) -> [u8; 8] {
         self.bytes
+    }
+
+    #[inline(always)]
+    pub(crate) const fn word(&self) -> u64 {
+        u64::from_le_bytes(self.bytes)
     }
 
     /// The data, which is empty in a remote frame.
@@ -86,6 +103,7 @@ fn convert<F: embedded_can::Frame>(frame: &impl embedded_can::Frame) -> Option<F
     }
 }
 
+#[inline]
 fn key_of(id: Id) -> u32 {
     match id {
         Id::Standard(id) => u32::from(id.as_raw()),
@@ -135,6 +153,20 @@ impl embedded_can::Frame for Frame {
 
     fn data(&self) -> &[u8] {
         self.data()
+    }
+}
+
+impl PartialEq for Frame {
+    fn eq(&self, other: &Self) -> bool {
+        (self.key, self.len, self.data()) == (other.key, other.len, other.data())
+    }
+}
+
+impl Eq for Frame {}
+
+impl core::hash::Hash for Frame {
+    fn hash<H: core::hash::Hasher>(&self, hasher: &mut H) {
+        (self.key, self.len, self.data()).hash(hasher);
     }
 }
 

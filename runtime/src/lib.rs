@@ -29,6 +29,7 @@ pub mod tables;
 mod time;
 pub mod types;
 mod values;
+mod zero;
 
 pub use abort::Abort;
 pub use address::Address;

@@ -129,14 +129,53 @@ pub(crate) trait Slots: Dictionary {
         bytes.map_or(0, |bytes| u64::from_le_bytes(*bytes))
     }
 
-    #[inline]
-    fn raw(&self, Slot(at, kind): Slot) -> u64 {
-        self.window(at) & kind.mask()
+    /// Tells the optimiser that no number has more than 32 bits, where that is so.
+    #[inline(always)]
+    fn narrow(&self, raw: u64) -> u64 {
+        if self.__tables().has_wide_numbers {
+            raw
+        } else {
+            u64::from(raw as u32)
+        }
     }
 
     #[inline(always)]
+    fn mask(&self, kind: Kind) -> u64 {
+        if self.__tables().has_wide_numbers {
+            kind.mask()
+        } else {
+            kind.word_mask().into()
+        }
+    }
+
+    /// For a slot that is known only at run time.
+    #[inline]
+    fn raw(&self, Slot(at, kind): Slot) -> u64 {
+        self.window(at) & self.mask(kind)
+    }
+
+    /// For a slot of the tables, where this folds into one load.
+    #[inline(always)]
     fn word(&self, Slot(at, kind): Slot) -> u32 {
-        self.window(at) as u32 & !u32::MAX.unbounded_shl(u32::from(kind.size()) * 8)
+        let window = self.window(at);
+        match kind.size() {
+            1 => (window as u8).into(),
+            2 => (window as u16).into(),
+            3 => window as u32 & 0xFF_FFFF,
+            _ => window as u32,
+        }
+    }
+
+    /// For a slot of the tables, where this folds into one store.
+    #[inline(always)]
+    fn set_word(&mut self, slot: Slot, value: u32) {
+        match slot.1.size() {
+            0 => {}
+            1 => store(self.__values_mut(), slot.0, value as u8),
+            2 => store(self.__values_mut(), slot.0, value as u16),
+            4 => store(self.__values_mut(), slot.0, value),
+            _ => self.set_raw(slot, value.into()),
+        }
     }
 
     /// The value with its sign.
@@ -146,10 +185,16 @@ pub(crate) trait Slots: Dictionary {
 
     #[inline]
     fn set_raw(&mut self, Slot(at, kind): Slot, raw: u64) {
+        let (mask, is_wide) = (self.mask(kind), self.__tables().has_wide_numbers);
         let bytes = self.__values_mut().get_mut(usize::from(at)..);
-        if let Some(bytes) = bytes.and_then(|bytes| bytes.first_chunk_mut()) {
+        if let Some(bytes) = bytes.and_then(<[u8]>::first_chunk_mut::<WINDOW>) {
             let old = u64::from_le_bytes(*bytes);
-            *bytes = (old ^ ((old ^ raw) & kind.mask())).to_le_bytes();
+            let new = old ^ ((old ^ raw) & mask);
+            if is_wide {
+                store(bytes, 0, new)
+            } else {
+                store(bytes, 0, new as u32)
+            }
         }
     }
 

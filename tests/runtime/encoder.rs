@@ -72,7 +72,7 @@ proptest! {
             }
             let od = rig.node.dictionary();
             prop_assert_eq!(i128::from(od.position()), (scaled(angle) + offset).rem_euclid(range));
-            prop_assert_eq!(od.wide_position(), od.position().into());
+            prop_assert_eq!(od.wide_position(), u64::from(od.position()));
             if ms > 0 {
                 prop_assert_eq!(od.speed_1(), rounded_speed(sign * i128::from(per_ms) * 1000 * steps, TURN));
                 prop_assert_eq!(od.acceleration_1(), 0);

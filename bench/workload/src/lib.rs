@@ -16,7 +16,7 @@ pub struct Mailbox {
 }
 
 /// The hardware, which is registers in the firmware and memory in the speed test.
-pub trait Hardware: Default {
+pub trait Hardware {
     /// Returns whether the transmitter had room.
     fn transmit(frame: Mailbox) -> bool;
     fn set_bit_rate(index: u8);
@@ -30,7 +30,9 @@ pub trait Hardware: Default {
 
 /// What the benchmark asks of a stack. Times are in microseconds.
 pub trait Stack {
-    fn new() -> Self;
+    /// What a `static` holds until `start`.
+    const INITIAL: Self;
+
     fn start(&mut self, now: u32);
     /// Takes a frame, and makes whatever call it takes to get the reply out.
     fn receive(&mut self, frame: Mailbox, now: u32);

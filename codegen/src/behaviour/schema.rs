@@ -74,6 +74,7 @@ tables! {
         bit_rate_entry: Option<Reference>,
         bit_rate_unit: BitRateUnit,
         saved_address_applies: AddressApplies,
+        communication_reset_is_full: bool,
         switches: bool,
         termination_entry: Option<Reference>,
         boot_up_entry: Option<Reference>,
@@ -100,6 +101,7 @@ tables! {
         remote_frames: Option<bool>,
         send_on_start: Option<bool>,
         type_0_on_every_sync: bool,
+        type_252_as_253: bool,
         type_254: Option<Trigger>,
         type_255: Option<Trigger>,
     }

@@ -123,6 +123,12 @@ pub fn emit(
                     Self(::edsmith_runtime::tables::Values::from_image(tables::IMAGE))
                 }
 
+                /// A dictionary of zeros, which makes a `static` node take no flash. A node gives
+                /// it its values when it starts.
+                pub const fn zeroed() -> Self {
+                    Self(::edsmith_runtime::tables::Values([0; #size]))
+                }
+
                 #methods
             }
 

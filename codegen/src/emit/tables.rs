@@ -69,27 +69,27 @@ spell_fields! {
     Reset { at target }
     Nmt {
         default_node_id default_bit_rate bit_rates node_id bit_rate bit_rate_in_kbit address_on_bus
-        applies_when_saved has_switches termination startup autostart_mask autostart_value
+        applies_when_saved communication_reset_is_full has_switches termination startup autostart_mask autostart_value
         error_behaviour boot_up_base
     }
     ErrorControl { cob_id heartbeat_time guard_time life_time_factor timeout_zeroes_times }
-    Sdo { buffer timeout_ms block_transfer expedited_without_size bare_download_is_expedited }
+    Sdo { buffer timeout_ms has_fixed_entries block_transfer expedited_without_size bare_download_is_expedited }
     SdoChannel { request reply }
     Substitute { code with }
     SyncObjects { cob_id on_default_id period window overflow }
     Pdo {
-        number cob_id transmission_type inhibit_time event_timer sync_start mapping slots
-        first_field dummies can_be_invalidated type_254 type_255
+        number cob_id transmission_type inhibit_time event_timer sync_start count mapping slots
+        first_field dummies can_be_invalidated count_is_writable is_remappable type_254 type_255
     }
-    PdoOptions { remote_frames send_on_start type_0_on_every_sync }
+    PdoOptions { shifts remote_frames send_on_start type_0_on_every_sync type_252_as_253 }
     Emcy {
         cob_id inhibit_time register register_mask history history_depth history_clears_itself queue
     }
-    Reaction { when code register data }
+    Reaction { when message }
     Indicator { when inverted slot bits }
     LedOptions { blink_ms steady_error error_flashes }
     Lss {
-        identity node_id_applies_at_once accepts_unconfigured while_operational store_restarts
+        node_id_applies_at_once accepts_unconfigured while_operational store_restarts
         store_emcy lmt
     }
     Lmt { manufacturer product }
@@ -119,9 +119,10 @@ impl Spell for Tables<'_> {
             };
         }
         fields! {
+            units limit_numbers groups has_wide_numbers
             has_variable_strings has_domains limits refusals guards resets extended_ids
             serial_number nmt error_control consumers sdo sdo_channels substitutes sync time_cob_id
-            tpdos rpdos fields pdo emcy reactions serious watched indicators leds lss storage stored
+            tpdos rpdos fields pdo emcy reactions serious watched indicators leds lss storage
             encoder channels cams
         }
     }
@@ -147,20 +148,6 @@ impl Spell for Slot {
     }
 }
 
-impl Spell for Stored {
-    fn spell(&self, code: &mut String) {
-        let Self {
-            position,
-            save,
-            restore,
-        } = self;
-        let _ = write!(
-            code,
-            "Stored {{ position: {position}, save: {save}, restore: {restore} }}"
-        );
-    }
-}
-
 impl Spell for Entry {
     fn spell(&self, code: &mut String) {
         let address = self.address();
@@ -174,7 +161,8 @@ impl Spell for Entry {
         *code += match self.flags & RW {
             RO => ",RO",
             WO => ",WO",
-            _ => ",RW",
+            RW => ",RW",
+            _ => ",HIDDEN",
         };
         for (flag, name) in [
             (TX, "|TX"),
@@ -182,17 +170,15 @@ impl Spell for Entry {
             (PART, "|PART"),
             (NODE, "|NODE"),
             (SAVES, "|SAVES"),
+            (WIRED, "|WIRED"),
         ] {
             if self.has(flag) {
                 *code += name;
             }
         }
         let _ = write!(code, ",{})", self.at);
-        if self.limits != 0 {
-            let _ = write!(code, ".limits({})", self.limits);
-        }
         if self.role != Role::Plain {
-            let _ = write!(code, ".role(Role::{:?},{})", self.role, self.unit);
+            let _ = write!(code, ".role(Role::{:?})", self.role);
         }
     }
 }

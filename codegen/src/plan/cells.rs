@@ -42,7 +42,7 @@ impl Cell<'_> {
             address,
             entry: None,
             kind,
-            flags: rt::WO,
+            flags: rt::HIDDEN,
             role: Role::Plain,
             unit: 0,
             start: vec![0; kind.size().into()],
@@ -62,7 +62,7 @@ impl Cell<'_> {
     }
 
     pub fn is_writable(&self) -> bool {
-        self.flags & rt::WO != 0
+        self.flags & rt::RW != rt::RO
     }
 
     pub fn start_number(&self) -> u64 {
@@ -284,12 +284,16 @@ impl Planner<'_> {
         if alias.kind.size() != holder.kind.size() || alias.kind.size() == 0 {
             return Err("they must be numbers of one size");
         }
+        // Only a writable entry is reset and stored, so such a one must hold the value.
+        if alias.is_writable() && !holder.is_writable() {
+            return self.join(to, from);
+        }
         if holder.start_number() == 0 && holder.flags & rt::NODE == 0 {
             holder.start = alias.start.clone();
             holder.flags |= alias.flags & rt::NODE;
         }
         holder.constant &= alias.constant;
-        alias.flags = (alias.flags & !rt::NODE) | (holder.flags & rt::NODE);
+        alias.flags = (alias.flags & !rt::NODE) | (holder.flags & rt::NODE) | rt::WIRED;
         alias.same_as = Some(to);
         Ok(())
     }

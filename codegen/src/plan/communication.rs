@@ -112,6 +112,7 @@ impl Planner<'_> {
                 && options.bit_rate_unit == BitRateUnit::Kbit,
             address_on_bus: options.node_id_entry.is_some() || options.bit_rate_entry.is_some(),
             applies_when_saved: options.saved_address_applies == AddressApplies::CommunicationReset,
+            communication_reset_is_full: options.communication_reset_is_full,
             has_switches: options.switches,
             termination: self.named_slot(&options.termination_entry),
             startup: self.slot(0x1F80, 0),
@@ -173,6 +174,7 @@ impl Planner<'_> {
                 .map(|cell| cell.capacity)
                 .fold(rt::WINDOW, usize::max) as u16,
             timeout_ms: options.timeout_ms.map_or(SDO_TIMEOUT_MS, Into::into),
+            has_fixed_entries: self.cells.iter().any(|cell| cell.role == Role::Fixed),
             block_transfer: options.block_transfer.unwrap_or(true),
             expedited_without_size: options.expedited_without_size,
             bare_download_is_expedited: options.bare_download_is_expedited,
@@ -214,12 +216,13 @@ impl Planner<'_> {
             }
         };
         self.has_lss().then(|| rt::Lss {
-            identity: [1, 2, 3, 4].map(|subindex| self.slot(0x1018, subindex)),
             node_id_applies_at_once: options.node_id_applies_at_once,
             accepts_unconfigured: options.accepts_unconfigured.unwrap_or(true),
             while_operational: options.while_operational.unwrap_or(true),
             store_restarts: options.store_restarts,
-            store_emcy: options.store_emcy,
+            store_emcy: (options.store_emcy).map(|[low, high, register, data @ ..]| {
+                rt::emcy_message(u16::from_le_bytes([low, high]), register, data)
+            }),
             lmt,
         })
     }

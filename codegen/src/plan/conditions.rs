@@ -109,26 +109,20 @@ impl Planner<'_> {
     pub(super) fn reactions(&mut self, is_encoder: bool) -> u32 {
         let options = &self.behaviour.emcy;
         let mut covered = self.impossible(is_encoder);
+        let mask = options.register_mask.unwrap_or(u8::MAX);
         for error in &options.errors {
             let when = self.conditions(&error.when);
-            let (code, register, data) = (error.code.get(), error.register, error.data);
-            self.lists.reactions.push(Reaction {
-                when,
-                code,
-                register,
-                data,
-            });
+            let message = rt::emcy_message(error.code.get(), error.register & mask, error.data);
+            self.lists.reactions.push(Reaction { when, message });
             covered |= when;
         }
         for &(when, code, register) in STANDARD_ERRORS {
-            let (when, data) = (when & !covered, [0; 5]);
+            let (when, message) = (
+                when & !covered,
+                rt::emcy_message(code, register & mask, [0; 5]),
+            );
             if when != 0 && options.standard_errors.unwrap_or(true) {
-                self.lists.reactions.push(Reaction {
-                    when,
-                    code,
-                    register,
-                    data,
-                });
+                self.lists.reactions.push(Reaction { when, message });
             }
         }
         self.indicators(is_encoder);

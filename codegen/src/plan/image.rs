@@ -122,9 +122,21 @@ impl Planner<'_> {
             });
             let address = cell.address.mapping(0) >> 8;
             let entry = rt::entry(address, cell.kind, cell.flags, cell.at);
-            self.lists
-                .entries
-                .push(entry.limits(limits).role(cell.role, cell.unit));
+            self.lists.entries.push(entry.role(cell.role));
+            self.lists.units.push(cell.unit);
+            self.lists.limit_numbers.push(limits);
+        }
+        let lists = &mut self.lists;
+        for list in [
+            &mut lists.units,
+            &mut lists.limit_numbers,
+            &mut lists.groups,
+        ] {
+            list.truncate(
+                list.iter()
+                    .rposition(|&it| it != 0)
+                    .map_or(0, |last| last + 1),
+            );
         }
     }
 }

@@ -73,6 +73,9 @@ macro_rules! with_fields {
 
 lists! {
     entries: rt::Entry,
+    units: u16,
+    limit_numbers: u16,
+    groups: u16,
     image: u8,
     limits: rt::Limits,
     refusals: rt::Refusal,
@@ -85,7 +88,6 @@ lists! {
     rpdos: rt::Pdo,
     reactions: rt::Reaction,
     indicators: rt::Indicator,
-    stored: rt::Stored,
     channels: rt::Channel,
     cams: rt::Cam,
 }
@@ -147,9 +149,9 @@ impl Planner<'_> {
         let (nmt, error_control, lss) = (self.nmt(), self.error_control(), self.lss());
         let (pdo, fields) = self.pdos(shape.is_some());
         let (sync, time_cob_id) = (self.sync(), self.claim(0x1012, 0, Role::TimeCobId));
+        let storage = self.storage();
         let (sdo, emcy) = (self.sdo(), self.emcy());
         let encoder = shape.as_ref().map(|shape| self.encoder(shape));
-        let storage = self.storage();
         self.entry_rules();
         let (serious, leds) = (self.reactions(encoder.is_some()), self.leds());
         self.check_coherence(shape.as_ref().map(|shape| shape.geometry));
@@ -160,6 +162,7 @@ impl Planner<'_> {
         let options = without_lists!({
             has_variable_strings: self.cells.iter().any(is_variable_string),
             has_domains: self.cells.iter().any(|cell| cell.kind == rt::DOMAIN),
+            has_wide_numbers: self.cells.iter().any(|cell| cell.kind.size() > 4),
             extended_ids: self.behaviour.extended_ids.unwrap_or(true),
             serial_number: self.slot(0x1018, 4),
             watched: self.watched() | serious | leds.steady_error | encoder.map_or(0, |it| it.invalid_when),
@@ -200,7 +203,7 @@ impl Planner<'_> {
     /// Gives an entry its role, if the bus can write it.
     fn claim_at(&mut self, position: Option<usize>, role: Role, unit: usize) -> Slot {
         if let Some(cell) = position.map(|position| &mut self.cells[position])
-            && cell.flags & rt::WO != 0
+            && cell.is_writable()
         {
             (cell.role, cell.unit) = (role, unit as u16);
         }

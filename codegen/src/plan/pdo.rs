@@ -49,11 +49,28 @@ impl Planner<'_> {
             }
         }
         let options = rt::PdoOptions {
+            shifts: self.needs_shifting(),
             remote_frames: behaviour.pdo.remote_frames.unwrap_or(true),
             send_on_start: behaviour.pdo.send_on_start.unwrap_or(true),
+            type_252_as_253: behaviour.pdo.type_252_as_253,
             type_0_on_every_sync: behaviour.pdo.type_0_on_every_sync,
         };
         (options, fields)
+    }
+
+    fn needs_shifting(&self) -> bool {
+        let mut mappable = self
+            .cells
+            .iter()
+            .filter(|cell| cell.flags & (rt::TX | rt::RX) != 0);
+        let has_gaps = self.lists.tpdos.iter().any(|pdo| pdo.dummies != 0);
+        has_gaps
+            || mappable.any(|cell| {
+                cell.flags & rt::PART != 0
+                    || cell.kind == rt::BOOL
+                    || cell.constant
+                    || cell.kind.size() > 4
+            })
     }
 
     fn pdo(
@@ -102,6 +119,12 @@ impl Planner<'_> {
             inhibit_time: self.claim_at(inhibit_time, Role::PdoSetting, unit),
             event_timer: self.claim_at(event_timer, Role::PdoTimer, unit),
             sync_start: self.claim_at(sync_start, Role::PdoSetting, unit),
+            count: self.cells[count].slot(),
+            count_is_writable: self.cells[count].is_writable(),
+            is_remappable: slots
+                .iter()
+                .chain([&count])
+                .any(|&it| self.cells[it].is_writable()),
             mapping: count as u16,
             slots: slots.len() as u8,
             first_field,

@@ -1,6 +1,6 @@
 //! Says which entries each sub-index of 1010h and 1011h covers.
 
-use edsmith_runtime::tables::{self as rt, LSS_GROUP, Role, Stored};
+use edsmith_runtime::tables::{self as rt, ALL_GROUP as ALL, LSS_GROUP, Role};
 use toml::Spanned;
 
 use super::Planner;
@@ -9,7 +9,6 @@ use crate::behaviour::span_of;
 use crate::model::Access;
 
 const LAST_GROUP: u8 = 7;
-const ALL: u8 = 1 << 0;
 const COMMUNICATION: u8 = 1 << 1;
 const APPLICATION: u8 = 1 << 2;
 const MANUFACTURER: u8 = 1 << 3;
@@ -44,9 +43,13 @@ impl Planner<'_> {
         let automatic = self.named_slot(&behaviour.storage.automatic_entry);
         let mut offered = u8::from(automatic.exists()) * ALL;
         for (index, role) in [(0x1010, Role::Save), (0x1011, Role::Restore)] {
-            for subindex in 1..=u8::MAX {
+            // No group stands behind the further ones, so they take only what they hold.
+            for subindex in LAST_GROUP + 1..=u8::MAX {
+                self.claim(index, subindex, Role::Fixed);
+            }
+            for subindex in 1..=LAST_GROUP {
                 let (position, group) = (self.integer(index, subindex), group_of(subindex));
-                if self.claim_at(position, role, group.into()).exists() && role == Role::Save {
+                if self.claim_at(position, role, 0).exists() && role == Role::Save {
                     offered |= group;
                 }
             }
@@ -85,16 +88,13 @@ impl Planner<'_> {
             }
         }
 
-        for (position, (cell, [save, restore])) in self.cells.iter().zip(groups).enumerate() {
-            let is_saved = save & offered != 0 || cell.flags & rt::SAVES != 0;
-            if is_saved && !cell.constant && cell.same_as.is_none() {
-                let position = position as u16;
-                self.lists.stored.push(Stored {
-                    position,
-                    save,
-                    restore,
-                });
-            }
+        for (cell, [save, restore]) in self.cells.iter().zip(groups) {
+            let save = save | if cell.flags & rt::SAVES != 0 { ALL } else { 0 };
+            let is_stored = save & offered != 0 || cell.flags & rt::SAVES != 0;
+            let is_stored = is_stored && !cell.constant && cell.same_as.is_none();
+            self.lists
+                .groups
+                .push(u16::from_le_bytes([save, restore]) * u16::from(is_stored));
         }
         let signature = behaviour.storage.erase_signature.as_ref();
         rt::StorageOptions {

@@ -101,16 +101,16 @@ impl Project<'_> {
 /// The most that a save can take of a bank. `docs/storage.md` has the layout.
 fn bank_bytes(tables: &Tables<'_>) -> usize {
     const BANK_HEADER: usize = 64 + 1;
-    const RECORD_HEADER: usize = 6;
-    let stored = tables.stored.iter();
-    let entries = stored.filter_map(|it| tables.entries.get(usize::from(it.position)));
-    let records = entries.map(|entry| {
+    const KEY: usize = 4;
+    let stored = tables.entries.iter().zip(tables.groups);
+    let stored = stored.filter(|&(_, &groups)| groups != 0);
+    let records = stored.map(|(entry, _)| {
         let at = usize::from(entry.at);
         let size = match tables.image.get(at + 2..at + 4) {
-            Some(&[low, high]) if entry.kind() == STRING => u16::from_le_bytes([low, high]),
+            Some(&[low, high]) if entry.kind() == STRING => 2 + u16::from_le_bytes([low, high]),
             _ => entry.kind().size().into(),
         };
-        RECORD_HEADER + usize::from(size)
+        KEY + usize::from(size)
     });
     BANK_HEADER + records.sum::<usize>()
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use edsmith_codegen::plan::Plan;
-use edsmith_runtime::tables::{Heap, Pool, Tables};
+use edsmith_runtime::tables::{Heap, Pool, Tables, Zero};
 use edsmith_runtime::{Abort, Address, Application, Dictionary, Download, Reset};
 
 const LARGEST_DOMAIN: usize = 16 << 20;
@@ -46,25 +46,23 @@ impl Dictionary for Planned {
 pub struct OnHeap;
 
 impl Heap for OnHeap {
-    type Pool<T: Copy + Default> = HeapPool<T>;
+    type Pool<T: Zero> = HeapPool<T>;
 }
 
-pub struct HeapPool<T>(Box<[T]>);
+pub struct HeapPool<T>(Vec<T>);
 
-impl<T: Copy + Default> Pool<T> for HeapPool<T> {
-    fn with_len(len: usize) -> Self {
-        Self(vec![T::default(); len].into())
+impl<T: Zero> Pool<T> for HeapPool<T> {
+    const EMPTY: Self = Self(Vec::new());
+
+    fn reserve(&mut self, len: usize) {
+        self.0.resize(len, T::ZERO);
     }
-}
 
-impl<T> AsRef<[T]> for HeapPool<T> {
-    fn as_ref(&self) -> &[T] {
+    fn items(&self) -> &[T] {
         &self.0
     }
-}
 
-impl<T> AsMut<[T]> for HeapPool<T> {
-    fn as_mut(&mut self) -> &mut [T] {
+    fn items_mut(&mut self) -> &mut [T] {
         &mut self.0
     }
 }

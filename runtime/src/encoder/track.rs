@@ -4,6 +4,7 @@
 //! event. Direction, scale and offset come later, and so cannot cause a spike.
 
 use super::math::{ONE, Round, scale, wrap};
+use crate::zero::{Zero, state};
 
 /// The speed is the way covered in the last one to two windows of this length.
 const WINDOW_MICROS: u32 = 16_000;
@@ -19,10 +20,11 @@ pub(crate) struct Filters {
     pub speed: u32,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Window {
-    distance: i64,
-    micros: u32,
+state! {
+    struct Window {
+        distance: i64,
+        micros: u32,
+    }
 }
 
 impl Window {
@@ -36,25 +38,26 @@ impl Window {
     }
 }
 
-/// One channel in raw units.
-#[derive(Clone, Copy, Default)]
-pub struct Track {
-    raw: i64,
-    /// How far the average, and behind that the low-pass filter, trail the raw position.
-    average_lag: i64,
-    low_pass_lag: i64,
-    windows: [Window; 2],
-    /// The filtered position, and raw units a second, and a second squared.
-    pub(crate) position: i64,
-    pub(crate) speed: i64,
-    pub(crate) acceleration: i64,
-    /// Valid samples in a row.
-    pub(crate) run: u8,
-    newest_step: u8,
-    /// The last sample was invalid. With `run` at 0 and this clear, there has been none.
-    pub(crate) invalid: bool,
-    /// The cams that are on, before their polarity.
-    pub(crate) cams: u8,
+state! {
+    /// One channel in raw units.
+    pub struct Track {
+        raw: i64,
+        /// How far the average, and behind that the low-pass filter, trail the raw position.
+        average_lag: i64,
+        low_pass_lag: i64,
+        windows: [Window; 2],
+        /// The filtered position, and raw units a second, and a second squared.
+        pub(crate) position: i64,
+        pub(crate) speed: i64,
+        pub(crate) acceleration: i64,
+        /// Valid samples in a row.
+        pub(crate) run: u8,
+        newest_step: u8,
+        /// The last sample was invalid. With `run` at 0 and this clear, there has been none.
+        pub(crate) invalid: bool,
+        /// The cams that are on, before their polarity.
+        pub(crate) cams: u8,
+    }
 }
 
 impl Track {
@@ -79,7 +82,7 @@ impl Track {
                 position: raw,
                 run: 1,
                 cams: self.cams,
-                ..Self::default()
+                ..Self::ZERO
             };
             return;
         }
@@ -155,7 +158,7 @@ impl Track {
                 let gain = newer.speed().saturating_sub(older.speed());
                 self.acceleration = scale(gain, 2 * MICROS, both.micros.into(), Round::Nearest);
             }
-            self.windows = [*newer, Window::default()];
+            self.windows = [*newer, Window::ZERO];
         }
     }
 }

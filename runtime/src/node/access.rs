@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use super::core::Core;
 use super::persist::Selection;
 use crate::storage::Storage;
-use crate::tables::{Entry, NODE, Role, SAVES, STRING, TX};
+use crate::tables::{ALL_GROUP, Entry, NODE, Role, SAVES, STRING, TX};
 use crate::values::{self, Slots};
 use crate::{Abort, Application, Dictionary, Write};
 
@@ -30,19 +30,33 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         }
     }
 
-    /// Writes a value of fixed size. `raw` has no bits beyond that size.
+    /// Writes a value of fixed size, which is in the low bytes of `raw`.
     #[inline(never)]
     pub fn write(&mut self, entry: &Entry, raw: u64) -> Result<(), Abort> {
+        self.write_inline(entry, raw)
+    }
+
+    /// As `write`, for the one place in the SDO server, which then needs no second call.
+    #[inline(always)]
+    pub fn write_inline(&mut self, entry: &Entry, raw: u64) -> Result<(), Abort> {
+        let raw = raw & self.od.mask(entry.kind());
         self.check_guards(entry)?;
         self.check_value(entry, raw)?;
-        self.check_role(entry, raw)?;
+        let is_parameter = entry.role.is_parameter();
+        if is_parameter {
+            self.check_parameter(entry, raw)?;
+        }
         let bytes = raw.to_le_bytes();
         self.consult(
             entry,
             bytes.get(..entry.kind().size().into()).unwrap_or(&bytes),
         )?;
         self.od.set_raw(entry.slot(), raw);
-        self.apply_role(entry, raw)?;
+        if is_parameter {
+            self.apply_parameter(entry, raw)?;
+        } else if entry.role == Role::PdoTimer {
+            self.restart_event_timer(self.tables().unit_of(entry), raw as u32);
+        }
         self.follow_write(entry)
     }
 
@@ -69,18 +83,19 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 
     #[inline(always)]
     fn check_guards(&self, entry: &Entry) -> Result<(), Abort> {
-        let mut guards = self.tables().guards.iter();
-        match guards.find(|it| it.at == entry.at && self.od.word(it.on) & it.mask == 0) {
-            Some(guard) => Err(Abort::new(guard.abort)),
-            None => Ok(()),
+        for guard in self.tables().guards {
+            if guard.at == entry.at && self.od.word(guard.on) & guard.mask == 0 {
+                return Err(Abort::new(guard.abort));
+            }
         }
+        Ok(())
     }
 
     /// Whether the entry may ever hold this value, whatever the state of the device.
     #[inline]
     pub fn check_value(&self, entry: &Entry, raw: u64) -> Result<(), Abort> {
         let tables = self.tables();
-        if let Some(limits) = tables.limits.get(usize::from(entry.limits).wrapping_sub(1)) {
+        if let Some(limits) = tables.limits_of(entry) {
             let bound = |base: u64, adds_node_id: bool| {
                 base.saturating_add(u64::from(if adds_node_id { self.node_id } else { 0 }))
             };
@@ -92,9 +107,11 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
                 return Err(Abort::TOO_LOW);
             }
         }
-        let mut refusals = tables.refusals.iter().filter(|it| it.at == entry.at);
-        if refusals.any(|it| (it.low..=it.high).contains(&(raw as u32 & it.mask))) {
-            return Err(Abort::INVALID_VALUE);
+        for refusal in tables.refusals {
+            let field = raw as u32 & refusal.mask;
+            if refusal.at == entry.at && refusal.low <= field && field <= refusal.high {
+                return Err(Abort::INVALID_VALUE);
+            }
         }
         Ok(())
     }
@@ -102,8 +119,10 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     #[inline(always)]
     fn follow_write(&mut self, entry: &Entry) -> Result<(), Abort> {
         let tables = self.tables();
-        for reset in tables.resets.iter().filter(|it| it.at == entry.at) {
-            if let Some(target) = tables.entry(reset.target) {
+        for reset in tables.resets {
+            if reset.at == entry.at
+                && let Some(target) = tables.entry(reset.target)
+            {
                 self.restore_default(target);
                 self.forget_preset(target);
             }
@@ -115,19 +134,22 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         let storage = &tables.storage;
         // The commands at 1010h and 1011h are constants, and must not be saved over.
         if self.od.word(storage.automatic) & 1 != 0 && self.od.is_variable(entry.at) {
-            self.rewrite_storage(Selection::ALL)
+            self.rewrite_storage(Selection::save(ALL_GROUP))
         } else if storage.saves_on_write && entry.has(SAVES) {
-            self.rewrite_storage(Selection::Value(entry.at))
+            self.rewrite_storage(Selection::value(entry.at))
         } else {
             Ok(())
         }
     }
 
     pub fn default_of(&self, entry: &Entry) -> u64 {
+        if let Some(value) = self.factory_value(entry.at) {
+            return value.into();
+        }
         let default = values::window(self.tables().image, entry.at);
         let default = default.map_or(0, |bytes| u64::from_le_bytes(*bytes));
         let node_id = if entry.has(NODE) { self.node_id } else { 0 };
-        default.wrapping_add(node_id.into())
+        default.wrapping_add(node_id.into()) & self.od.mask(entry.kind())
     }
 
     pub fn restore_default(&mut self, entry: &Entry) {

@@ -4,7 +4,8 @@ use super::core::Core;
 use crate::encoder::cam;
 use crate::encoder::track::Track;
 use crate::storage::Storage;
-use crate::tables::{Channel, Slot};
+use crate::tables::Pool;
+use crate::tables::{Channel, Slot, emcy_message};
 use crate::values::Slots;
 use crate::{Application, Dictionary};
 
@@ -18,7 +19,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         let cams = self.tables().cams;
         let Some(track) = self
             .tracks
-            .as_mut()
+            .items_mut()
             .get_mut(unit)
             .filter(|_| !cams.is_empty())
         else {
@@ -88,13 +89,13 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     fn announce(&mut self, code: Option<u16>, unit: usize, cam: u8, state: u8) {
         const GENERIC_ERROR: u8 = 1;
         if let Some(code) = code
-            && self
-                .pipeline
-                .as_ref()
-                .first()
-                .is_some_and(|it| it.announces)
+            && self.pipeline.items().first().is_some_and(|it| it.announces)
         {
-            self.emit(code, GENERIC_ERROR, [unit as u8 + 1, 0, cam, 0, state]);
+            self.emit(emcy_message(
+                code,
+                GENERIC_ERROR,
+                [unit as u8 + 1, 0, cam, 0, state],
+            ));
         }
     }
 }

@@ -1,17 +1,19 @@
 //! Timers. Each is only the instant at which it started, so it survives the clock wrapping.
 
 use crate::Instant;
+use crate::zero::state;
 
 /// The node wants to be polled at least this often, which keeps every deadline unambiguous.
 const HORIZON: u32 = 60_000_000;
 /// Leaves a late poll five minutes before the elapsed time wraps.
 const LONGEST: u32 = 4_000_000_000;
 
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Clock {
-    pub now: Instant,
-    /// When the timers must be looked at next.
-    pub wake: Instant,
+state! {
+    pub(crate) struct Clock {
+        pub now: Instant,
+        /// When the timers must be looked at next.
+        pub wake: Instant,
+    }
 }
 
 impl Clock {
@@ -67,12 +69,13 @@ pub(crate) fn tenths(count: u32) -> u32 {
     count.min(LONGEST / 100) * 100
 }
 
-/// Notices that something which has been seen once no longer comes in time.
-#[derive(Clone, Copy, Default)]
-pub struct Watch {
-    last: Instant,
-    running: bool,
-    late: bool,
+state! {
+    /// Notices that something which has been seen once no longer comes in time.
+    pub struct Watch {
+        last: Instant,
+        running: bool,
+        late: bool,
+    }
 }
 
 impl Watch {

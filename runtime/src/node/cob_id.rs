@@ -1,6 +1,8 @@
 //! COB-IDs, and the CiA 301 rules for changing one.
 
-use crate::{Abort, Frame};
+use crate::tables::Slot;
+use crate::values::Slots;
+use crate::{Abort, Dictionary, Frame};
 
 pub const NMT: u32 = 0x000;
 pub const SYNC: u32 = 0x080;
@@ -27,36 +29,47 @@ pub fn key(cob_id: u32) -> u32 {
     }
 }
 
+#[inline(always)]
+pub fn key_in(od: &impl Dictionary, slot: Slot) -> u32 {
+    if od.__tables().extended_ids {
+        key(od.word(slot))
+    } else {
+        od.word(slot) & STANDARD
+    }
+}
+
 /// A COB-ID that the description leaves at 0 would collide with NMT, and so is not in use.
 #[inline(always)]
 pub fn is_valid(cob_id: u32) -> bool {
     cob_id & INVALID == 0 && cob_id & IDENTIFIER != 0
 }
 
+#[inline(always)]
 fn is_restricted(id: u32) -> bool {
-    let node_id = id & 0x7F;
-    match id >> 7 {
-        0x0 | 0xF => true,
-        0x2 | 0xB | 0xC | 0xE => node_id != 0,
-        0x3 => node_id == 0,
-        0xD => node_id >= 0x60,
-        _ => false,
-    }
+    /// By function code: the restricted ones with a node-ID of 0, and those with any other.
+    const WITHOUT_NODE: u32 = 1 << 0x0 | 1 << 0x3 | 1 << 0xF;
+    const WITH_NODE: u32 = 1 << 0x0 | 1 << 0x2 | 1 << 0xB | 1 << 0xC | 1 << 0xE | 1 << 0xF;
+    let codes = if id & 0x7F == 0 {
+        WITHOUT_NODE
+    } else {
+        WITH_NODE
+    };
+    id <= STANDARD && (codes >> (id >> 7) & 1 != 0 || matches!(id, 0x6E0..=0x6FF))
 }
 
 /// Checks the change from `old` to `new`. In both, bit 31 says that the object is not in use.
 pub fn check(old: u32, new: u32, extended_ids: bool) -> Result<(), Abort> {
     let id = new & IDENTIFIER;
-    let malformed = id > STANDARD && !(extended_ids && id & Frame::EXTENDED != 0);
-    let conflicts = if is_valid(old) {
-        id != old & IDENTIFIER
+    let is_allowed = if id > STANDARD && !(extended_ids && id & Frame::EXTENDED != 0) {
+        false
+    } else if new & INVALID != 0 {
+        true
+    } else if is_valid(old) {
+        id == old & IDENTIFIER
     } else {
-        is_restricted(id)
+        !is_restricted(id)
     };
-    if malformed || (new & INVALID == 0 && conflicts) {
-        return Err(Abort::INVALID_VALUE);
-    }
-    Ok(())
+    super::roles::require(is_allowed)
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use super::core::Core;
 use super::output::due;
 use crate::storage::Storage;
 use crate::tables::condition::{self, STORAGE_DAMAGED};
+use crate::tables::emcy_message;
 use crate::values::Slots;
 use crate::{Application, Dictionary};
 
@@ -63,8 +64,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     /// records `code` in 1003h, and sends an EMCY with five bytes of `data`.
     pub fn raise_error(&mut self, code: u16, register: u8, data: [u8; 5]) {
         self.core.own_errors |= register | GENERIC_ERROR;
-        self.core.show_conditions();
-        self.core.emit(code, 0, data);
+        self.core.emit(emcy_message(code, 0, data));
     }
 
     /// Ends an error from [`raise_error`](Self::raise_error): clears `register` in 1001h, and the
@@ -73,8 +73,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         let left = self.core.own_errors & !register & !GENERIC_ERROR;
         let left = left | u8::from(left != 0);
         if core::mem::replace(&mut self.core.own_errors, left) != left {
-            self.core.show_conditions();
-            self.core.emit(0, 0, [0; 5]);
+            self.core.emit([0; 2]);
         }
     }
 }
@@ -131,13 +130,13 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         let mut any_ended = false;
         for reaction in tables.reactions {
             match (before & reaction.when != 0, now & reaction.when != 0) {
-                (false, true) => self.emit(reaction.code, 0, reaction.data),
+                (false, true) => self.emit(reaction.message),
                 (true, false) => any_ended = true,
                 _ => {}
             }
         }
         if any_ended {
-            self.emit(0, 0, [0; 5]);
+            self.emit([0; 2]);
         }
         if tables
             .encoder
@@ -147,16 +146,24 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         }
     }
 
-    pub fn error_register(&self) -> u8 {
-        let tables = self.tables();
-        let active = tables.reactions.iter().filter(|it| self.is_active(it.when));
-        active.fold(self.own_errors, |bits, it| bits | it.register) & tables.emcy.register_mask
+    /// Updates the error register, and gives it.
+    pub fn show_errors(&mut self) -> u8 {
+        let (tables, mut register) = (self.tables(), self.own_errors);
+        for reaction in tables.reactions {
+            if self.is_active(reaction.when) {
+                register |= (reaction.message[0] >> 16) as u8;
+            }
+        }
+        register &= tables.emcy.register_mask;
+        self.od.set_word(tables.emcy.register, register.into());
+        self.clock.wake_now();
+        register
     }
 
+    #[inline(always)]
     fn show_conditions(&mut self) {
         let tables = self.tables();
-        self.clock.wake_now();
-        (self.od).set_raw(tables.emcy.register, self.error_register().into());
+        self.show_errors();
         for indicator in tables.indicators {
             let others = self.od.word(indicator.slot) & !indicator.bits;
             let lit = self.is_active(indicator.when) != indicator.inverted;

@@ -3,43 +3,45 @@
 use super::clock::tenths;
 use super::cob_id;
 use super::core::{Core, clear, only};
-use super::output::{Busy, Transmitter, due};
+use super::output::{Busy, Transmitter, due, join};
 use crate::storage::Storage;
+use crate::tables::Pool;
 use crate::tables::condition::QUEUE_OVERFLOW;
 use crate::tables::{ABSENT, Entry, Slot};
 use crate::values::Slots;
+use crate::zero::state;
 use crate::{Application, Dictionary, Instant};
 
-/// The ring of waiting messages, and the inhibit time.
-#[derive(Clone, Copy, Default)]
-pub struct EmcyState {
-    sent_at: Instant,
-    first: u8,
-    waiting: u8,
-    inhibited: bool,
-    /// A message found no room, which is reported as soon as there is some.
-    lost: bool,
+state! {
+    /// The ring of waiting messages, and the inhibit time.
+    pub struct EmcyState {
+        sent_at: Instant,
+        first: u8,
+        waiting: u8,
+        inhibited: bool,
+        /// A message found no room, which is reported as soon as there is some.
+        lost: bool,
+    }
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
-    /// Records and sends an error, or with code 0 the end of one. `passing` bits are added to the
-    /// register in this message alone.
-    pub fn emit(&mut self, code: u16, passing: u8, data: [u8; 5]) {
-        let register = self.error_register() | passing;
-        let ([low, high], [a, b, c, d, e]) = (code.to_le_bytes(), data);
-        if code != 0 {
-            self.record(u32::from_le_bytes([low, high, a, b]));
-        } else if register == 0 && self.tables().emcy.history_clears_itself {
+    /// Records and sends an error, or with code 0 the end of one. The error register is added to
+    /// the bits that the message has in that place.
+    pub fn emit(&mut self, [head, tail]: [u32; 2]) {
+        let (tables, register) = (self.tables(), self.show_errors());
+        if head as u16 != 0 {
+            self.record((head & 0xFFFF) | (head >> 24) << 16 | tail << 24);
+        } else if register == 0 && tables.emcy.history_clears_itself {
             self.clear_history();
         }
-        self.enqueue([low, high, register, a, b, c, d, e]);
+        self.enqueue([head | u32::from(register) << 16, tail]);
     }
 
-    pub fn enqueue(&mut self, message: [u8; 8]) {
+    pub fn enqueue(&mut self, message: [u32; 2]) {
         let Some(emcy) = only(&mut self.emcy) else {
             return;
         };
-        let queue = self.queue.as_mut();
+        let queue = self.queue.items_mut();
         let (first, waiting) = (usize::from(emcy.first), usize::from(emcy.waiting));
         let place = (first + waiting).checked_rem(queue.len()).unwrap_or(0);
         let has_room = waiting < queue.len();
@@ -52,15 +54,20 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 
     pub fn reset_emcy(&mut self) {
         clear(&mut self.emcy);
-        self.clear_history();
+        if self.tables().emcy.history_depth != 0 {
+            self.clear_history();
+        }
     }
 
+    #[inline(always)]
     pub fn time_emcy(&mut self) {
-        let inhibit_time = tenths(self.od.word(self.tables().emcy.inhibit_time));
+        let slot = self.tables().emcy.inhibit_time;
         if let Some(emcy) = only(&mut self.emcy) {
-            emcy.inhibited = inhibit_time != 0
-                && emcy.inhibited
-                && !self.clock.has_passed(emcy.sent_at, inhibit_time);
+            if slot.exists() && emcy.inhibited {
+                emcy.inhibited = !self
+                    .clock
+                    .has_passed(emcy.sent_at, tenths(self.od.word(slot)));
+            }
             if emcy.waiting != 0 {
                 self.due |= due::EMCY;
             }
@@ -73,12 +80,12 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         while self.communicates()
             && let Some(emcy) = only(&mut self.emcy)
             && emcy.waiting != 0
-            && !emcy.inhibited
-            && let Some(&message) = self.queue.as_ref().get(usize::from(emcy.first))
+            && !(objects.inhibit_time.exists() && emcy.inhibited)
+            && let Some(&message) = self.queue.items().get(usize::from(emcy.first))
         {
             let cob_id = self.od.word(objects.cob_id);
             if cob_id::is_valid(cob_id) {
-                out.offer(cob_id, message, 8)?;
+                out.offer(cob_id::key_in(&self.od, objects.cob_id), 8, join(message))?;
             }
             emcy.first = (emcy.first + 1).checked_rem(objects.queue).unwrap_or(0);
             emcy.waiting -= 1;
@@ -96,11 +103,12 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     }
 
     /// The count in 1003h, and its fields from the newest on.
+    #[inline(always)]
     fn history(&self) -> (Slot, &'static [Entry]) {
         let tables = self.tables();
         let (position, depth) = (tables.emcy.history, tables.emcy.history_depth);
         let count = tables.entry(position).filter(|_| depth != 0);
-        let fields = tables.entries_after(position, depth);
+        let fields = tables.run(position + 1, depth.into());
         (count.map_or(ABSENT, Entry::slot), fields)
     }
 
@@ -115,6 +123,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         (self.od).set_raw(count, recorded.min(fields.len() as u32).into());
     }
 
+    #[inline]
     pub fn clear_history(&mut self) {
         let (count, fields) = self.history();
         self.od.set_raw(count, 0);

@@ -5,20 +5,23 @@ use super::cob_id;
 use super::core::{Core, only};
 use super::output::{Busy, Transmitter, due};
 use crate::storage::Storage;
+use crate::tables::Pool;
 use crate::tables::condition::{HEARTBEAT_TIMEOUT, LIFE_GUARD};
 use crate::values::Slots;
+use crate::zero::{Zero, state};
 use crate::{Abort, Application, Dictionary, Frame, Instant, NmtState};
 
 const TOGGLE: u8 = 0x80;
 const CONSUMER_TIME: u32 = 0xFFFF;
 
-/// Node and life guarding.
-#[derive(Clone, Copy, Default)]
-pub struct Guarding {
-    since: Instant,
-    /// The life time is counted in guard times, as it can be longer than the clock's range.
-    periods_left: u8,
-    toggle: u8,
+state! {
+    /// Node and life guarding.
+    pub struct Guarding {
+        since: Instant,
+        /// The life time is counted in guard times, as it can be longer than the clock's range.
+        periods_left: u8,
+        toggle: u8,
+    }
 }
 
 /// The node that an entry of 1016h names.
@@ -34,7 +37,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     #[inline]
     pub fn error_control_id(&self) -> u32 {
         match self.tables().error_control.cob_id {
-            slot if slot.exists() => cob_id::key(self.od.word(slot)),
+            slot if slot.exists() => self.key_in(slot),
             _ => cob_id::ERROR_CONTROL + u32::from(self.node_id),
         }
     }
@@ -69,7 +72,12 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     }
 
     fn hear_heartbeat(&mut self, sender: u32, state: u8) {
-        for (&slot, watch) in self.tables().consumers.iter().zip(self.consumers.as_mut()) {
+        for (&slot, watch) in self
+            .tables()
+            .consumers
+            .iter()
+            .zip(self.consumers.items_mut())
+        {
             // After a boot-up the producer may not be configured yet, so that starts no watch.
             let counts = state != NmtState::Initialising as u8 || watch.has_started();
             if counts && producer(self.od.word(slot)) == sender {
@@ -92,8 +100,8 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     }
 
     pub fn restart_consumer(&mut self, unit: usize) {
-        if let Some(watch) = self.consumers.as_mut().get_mut(unit) {
-            *watch = Watch::default();
+        if let Some(watch) = self.consumers.items_mut().get_mut(unit) {
+            *watch = Watch::ZERO;
             self.clock.wake_now();
         }
     }
@@ -146,7 +154,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         }
         let mut late = false;
         for (unit, &slot) in tables.consumers.iter().enumerate() {
-            let Some(watch) = self.consumers.as_mut().get_mut(unit) else {
+            let Some(watch) = self.consumers.items_mut().get_mut(unit) else {
                 break;
             };
             let setting = self.od.word(slot);
@@ -166,13 +174,13 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     pub fn send_error_control(&mut self, out: &mut impl Transmitter) -> Result<(), Busy> {
         let (id, state) = (self.error_control_id(), self.state as u8);
         if only(&mut self.heartbeat).is_some() && self.due & due::HEARTBEAT != 0 {
-            out.offer(id, u64::from(state).to_le_bytes(), 1)?;
+            out.offer(id, 1, state.into())?;
             self.due &= !due::HEARTBEAT;
         }
         if let Some(guarding) = only(&mut self.guarding)
             && self.due & due::GUARD_REPLY != 0
         {
-            out.offer(id, u64::from(state | guarding.toggle).to_le_bytes(), 1)?;
+            out.offer(id, 1, (state | guarding.toggle).into())?;
             guarding.toggle ^= TOGGLE;
             self.due &= !due::GUARD_REPLY;
         }

@@ -6,22 +6,25 @@ use crate::encoder::math::{self, Round};
 use crate::encoder::track::Filters;
 use crate::encoder::{LARGEST_RAW, Reading, Sample};
 use crate::storage::Storage;
+use crate::tables::Pool;
 use crate::tables::condition::{EXTRA_MAGNET, NO_MAGNET, OUT_OF_RANGE, SETTLING};
 use crate::tables::{Encoder, Geometry, Outside};
 use crate::values::Slots;
+use crate::zero::{Zero, state};
 use crate::{Application, Dictionary, Instant};
 
 const STRONGEST_FILTER: u32 = 7;
 
-/// What the channels of an encoder share.
-#[derive(Clone, Copy, Default)]
-pub struct Pipeline {
-    measured_at: Instant,
-    /// The scale in force, which may wait for a save.
-    pub(super) resolution: u32,
-    pub(super) speed_step: u32,
-    /// Cams and work areas have been evaluated since the reset, so that a change is news.
-    pub(super) announces: bool,
+state! {
+    /// What the channels of an encoder share.
+    pub struct Pipeline {
+        measured_at: Instant,
+        /// The scale in force, which may wait for a save.
+        pub(super) resolution: u32,
+        pub(super) speed_step: u32,
+        /// Cams and work areas have been evaluated since the reset, so that a change is news.
+        pub(super) announces: bool,
+    }
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
@@ -68,7 +71,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         let modulus = if is_linear { 0 } else { encoder.span };
         let window = self.tables().average_window();
         let mut conditions = 0;
-        for (channel, track) in self.tracks.as_mut().iter_mut().enumerate() {
+        for (channel, track) in self.tracks.items_mut().iter_mut().enumerate() {
             let raw = match samples
                 .get(channel)
                 .map_or(Reading::Lost, |sample| sample.0)
@@ -90,13 +93,13 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
             match raw {
                 _ if channel >= in_use => {
                     conditions |= if raw.is_ok() { EXTRA_MAGNET } else { 0 };
-                    *track = Default::default();
+                    *track = Zero::ZERO;
                     continue;
                 }
                 Ok(raw) => {
                     let steps = self
                         .steps
-                        .as_mut()
+                        .items_mut()
                         .get_mut(channel * window..(channel + 1) * window);
                     track.follow(raw, micros, modulus, filters, steps.unwrap_or_default());
                 }

@@ -10,6 +10,7 @@ mod config;
 mod core;
 mod emcy;
 mod error_control;
+mod image;
 mod leds;
 mod lss;
 mod measure;
@@ -26,6 +27,7 @@ pub(crate) mod states {
     pub use super::clock::Watch;
     pub use super::emcy::EmcyState;
     pub use super::error_control::Guarding;
+    pub use super::image::Image;
     pub use super::lss::LssState;
     pub use super::measure::Pipeline;
     pub use super::pdo::{Field, PdoState};
@@ -52,60 +54,78 @@ use crate::{Abort, Application, BitRate, Dictionary, Frame, Instant, NmtState};
 /// [`poll`](Self::poll) after each frame, measurement or change of a value, at
 /// [`poll_at`](Self::poll_at), and when the transmitter has room again. Calling it more often does
 /// no harm. The time passed in must never go back.
+// Small fields come first, where a Cortex-M reaches them with short instructions.
+#[repr(C)]
 pub struct Node<D: Dictionary, S = (), A = ()> {
     core: Core<D, S, A>,
-    servers: Servers<D::Layout>,
     lss: <D::Layout as Layout>::Lss,
+    servers: Servers<D::Layout>,
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     /// A node that is not on the bus yet. Pass `()` for no storage, or for no application.
     #[inline(always)]
-    pub fn new(dictionary: D, storage: S, application: A) -> Self {
-        let lengths = PoolLengths::of(dictionary.__tables());
+    pub const fn new(dictionary: D, storage: S, application: A) -> Self {
         Self {
-            core: Core::new(dictionary, storage, application, &lengths),
-            servers: Servers::new(&lengths),
-            lss: Pool::with_len(lengths.lss),
+            lss: Pool::EMPTY,
+            servers: Servers::EMPTY,
+            core: Core::new(dictionary, storage, application),
         }
     }
 
-    /// Powers up: loads the stored values, and queues the boot-up message.
-    #[inline]
+    /// Powers up: gives every entry its stored value or its default, and queues the boot-up message.
+    #[inline(always)]
     pub fn start(&mut self, config: Config, now: Instant) {
+        let lengths = PoolLengths::of(self.core.tables());
+        self.lss.reserve(lengths.lss);
+        self.servers.reserve(&lengths);
+        self.core.reserve(&lengths);
+        let defaults = self.core.tables().image;
+        crate::values::copy(self.core.od.__values_mut(), defaults);
         self.core.clock.now = now;
         self.core.configure(config);
         self.power_up();
     }
 
     /// Takes a frame from the bus. Any answer goes out with the next [`poll`](Self::poll).
-    #[inline]
+    #[inline(always)]
     pub fn receive(&mut self, frame: &Frame, now: Instant) {
         self.core.clock.now = now;
+        // The services take the data by value, so that a frame for another node is never copied.
         if frame.key == cob_id::NMT {
-            self.obey(frame);
+            if frame.len == 2 {
+                self.obey(frame.word() as u16);
+            }
+        } else if let Some(unit) = self.servers.addressed_by(&self.core, frame) {
+            if frame.len == 8 {
+                self.serve_sdo(unit, frame.word());
+            }
         } else if frame.key == cob_id::LSS_REQUEST {
-            self.serve_lss(frame);
+            if frame.len == 8 {
+                self.serve_lss(frame.word());
+            }
         } else {
             self.core.hear_error_control(frame);
-            if self.core.communicates() && !self.servers.receive(&mut self.core, frame) {
-                self.core.hear_process_data(frame);
-            }
+            self.core.hear_process_data(frame);
         }
+    }
+
+    #[inline(never)]
+    fn serve_sdo(&mut self, unit: usize, request: u64) {
+        self.servers.serve(&mut self.core, unit, request);
     }
 
     /// Runs the timers that are due, and offers the waiting frames to `send`.
     ///
     /// `send` returns `false` if the transmitter is busy. The node then keeps the frame, and
     /// offers it again in a later call.
-    #[inline]
+    #[inline(always)]
     pub fn poll(&mut self, now: Instant, mut send: impl FnMut(&Frame) -> bool) {
-        self.core.clock.now = now;
         if now.has_reached(self.core.clock.wake) {
-            self.run_timers();
+            self.run_timers(now);
         }
         if self.core.due != 0 {
-            self.flush(&mut send);
+            self.flush(now, &mut send);
         }
     }
 
@@ -115,7 +135,8 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     }
 
     #[inline(never)]
-    fn run_timers(&mut self) {
+    fn run_timers(&mut self, now: Instant) {
+        self.core.clock.now = now;
         self.core.clock.start_pass();
         self.time_lss();
         if self.core.state != NmtState::Initialising {
@@ -146,7 +167,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         entry: Entry<T, W, D>,
         value: T,
     ) -> Result<(), Abort> {
-        let (_, entry) = self.core.tables().find(entry.address())?;
+        let entry = self.core.tables().find(entry.address())?;
         self.core.write(entry, value.to_raw())
     }
 
@@ -178,7 +199,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     /// The bit rate in force. When it changes, let the frames already taken leave the controller,
     /// and then set the new rate. The [`poll`](Self::poll) that changes it sends nothing after.
     pub fn bit_rate(&self) -> BitRate {
-        self.core.address.bit_rate
+        self.core.bit_rate()
     }
 
     /// Whether the bus termination is on, or `None` if no object switches it.

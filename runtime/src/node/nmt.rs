@@ -6,7 +6,7 @@ use super::{Node, cob_id};
 use crate::storage::Storage;
 use crate::tables::condition::{OPERATIONAL, PRE_OPERATIONAL, STOPPED};
 use crate::values::Slots;
-use crate::{Application, Dictionary, Frame, NmtState, Reset};
+use crate::{Application, Dictionary, NmtState, Reset};
 
 const START: u8 = 0x01;
 const STOP: u8 = 0x02;
@@ -22,10 +22,10 @@ const NO_BOOT_UP: u32 = 1 << 15;
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     #[inline(never)]
-    pub(super) fn obey(&mut self, frame: &Frame) {
-        let [command, node_id, ..] = frame.bytes;
+    pub(super) fn obey(&mut self, request: u16) {
+        let [command, node_id] = request.to_le_bytes();
         let addressed = node_id == self.core.node_id || node_id == 0;
-        if frame.len != 2 || !addressed || self.core.state == NmtState::Initialising {
+        if !addressed || self.core.state == NmtState::Initialising {
             return;
         }
         match command {
@@ -33,6 +33,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
             STOP => self.enter(NmtState::Stopped),
             ENTER_PRE_OPERATIONAL => self.enter(NmtState::PreOperational),
             RESET_NODE => self.reset(Reset::Node),
+            RESET_COMMUNICATION if self.core.tables().nmt.communication_reset_is_full => {
+                self.reset(Reset::Node)
+            }
             RESET_COMMUNICATION => self.reset(Reset::Communication),
             _ => {}
         }
@@ -82,12 +85,13 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         }
     }
 
-    fn enter(&mut self, state: NmtState) {
+    pub(super) fn enter(&mut self, state: NmtState) {
         let core = &mut self.core;
-        if core.state == state {
+        let was = ::core::mem::replace(&mut core.state, state);
+        core.place_sdo_server();
+        if was == state {
             return;
         }
-        core.state = state;
         core.clock.wake_now();
         if !core.communicates() {
             self.servers.cancel(core);
@@ -107,14 +111,14 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     fn reset_services(&mut self, scope: Reset) {
-        self.clock.wake_now();
         // The boot-up message counts as the first heartbeat.
-        self.heartbeat.as_mut().fill(self.clock.now);
+        if let Some(since) = only(&mut self.heartbeat) {
+            *since = self.clock.now;
+        }
         clear(&mut self.consumers);
         clear(&mut self.guarding);
         self.stop_sync();
         self.reset_emcy();
-        self.reset_mappings();
         if scope == Reset::Node {
             self.reset_encoder();
         }
@@ -124,10 +128,10 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         if self.due & due::BOOT_UP != 0 {
             let base = self.tables().nmt.boot_up_base;
             if !base.exists() {
-                out.offer(self.error_control_id(), [0; 8], 1)?;
+                out.offer(self.error_control_id(), 1, 0)?;
             } else if self.od.word(base) & NO_BOOT_UP == 0 {
-                let id = cob_id::key(self.od.word(base)) + u32::from(self.node_id);
-                out.offer(id, [0; 8], 1)?;
+                let id = cob_id::key(self.key_in(base) + u32::from(self.node_id));
+                out.offer(id, 1, 0)?;
             }
             self.due &= !due::BOOT_UP;
         }

@@ -2,42 +2,48 @@
 
 use super::Node;
 use crate::storage::Storage;
-use crate::{Application, Dictionary, Frame};
+use crate::{Application, Dictionary, Frame, Instant};
 
 /// What waits to be sent or done.
 pub(super) mod due {
-    pub const LSS: u16 = 1 << 0;
+    pub const LSS: u32 = 1 << 0;
     /// The bit rate is being switched, and nothing may be sent.
-    pub const SILENCE: u16 = 1 << 1;
-    pub const BOOT_UP: u16 = 1 << 2;
-    pub const SYNC: u16 = 1 << 3;
-    pub const EMCY: u16 = 1 << 4;
-    pub const HEARTBEAT: u16 = 1 << 5;
-    pub const GUARD_REPLY: u16 = 1 << 6;
+    pub const SILENCE: u32 = 1 << 1;
+    pub const BOOT_UP: u32 = 1 << 2;
+    pub const SYNC: u32 = 1 << 3;
+    pub const EMCY: u32 = 1 << 4;
+    pub const HEARTBEAT: u32 = 1 << 5;
+    pub const GUARD_REPLY: u32 = 1 << 6;
     /// An error asks for another NMT state, which must not hold back the error's EMCY.
-    pub const FALL_BACK: u16 = 1 << 7;
+    pub const FALL_BACK: u32 = 1 << 7;
     /// The bit rate has changed, and the driver gets a turn to follow before more is sent.
-    pub const NEW_BIT_RATE: u16 = 1 << 8;
-    pub const SDO: u16 = 1 << 9;
-    pub const TPDO: u16 = 1 << 10;
-    pub const SEGMENTS: u16 = 1 << 11;
+    pub const NEW_BIT_RATE: u32 = 1 << 8;
+    pub const SDO: u32 = 1 << 9;
+    pub const TPDO: u32 = 1 << 10;
+    pub const SEGMENTS: u32 = 1 << 11;
 
     /// All that is less frequent than SDO and PDO, and goes before them.
-    pub const MANAGEMENT: u16 = SDO - 1;
+    pub const MANAGEMENT: u32 = SDO - 1;
 }
 
 /// The transmitter has no room.
 pub(super) struct Busy;
 
+/// The data of a frame, from its two halves.
+#[inline(always)]
+pub(super) fn join([low, high]: [u32; 2]) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
+}
+
 pub(super) trait Transmitter {
-    /// Offers a data frame on a COB-ID.
-    fn offer(&mut self, cob_id: u32, bytes: [u8; 8], len: u8) -> Result<(), Busy>;
+    /// Offers a data frame with this key, of the low `len` bytes of `data`.
+    fn offer(&mut self, key: u32, len: u8, data: u64) -> Result<(), Busy>;
 }
 
 impl<F: FnMut(&Frame) -> bool> Transmitter for F {
     #[inline]
-    fn offer(&mut self, cob_id: u32, bytes: [u8; 8], len: u8) -> Result<(), Busy> {
-        let key = super::cob_id::key(cob_id);
+    fn offer(&mut self, key: u32, len: u8, data: u64) -> Result<(), Busy> {
+        let bytes = data.to_le_bytes();
         if self(&Frame { key, bytes, len }) {
             Ok(())
         } else {
@@ -47,13 +53,14 @@ impl<F: FnMut(&Frame) -> bool> Transmitter for F {
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
-    #[inline]
-    pub(super) fn flush(&mut self, out: &mut impl Transmitter) {
+    #[inline(never)]
+    pub(super) fn flush(&mut self, now: Instant, out: &mut impl Transmitter) {
+        self.core.clock.now = now;
         // A frame that was refused stays due, so there is nothing to do about `Busy`.
         let _ = self.send_due(out);
     }
 
-    #[inline]
+    #[inline(always)]
     fn send_due(&mut self, out: &mut impl Transmitter) -> Result<(), Busy> {
         if self.core.due & due::MANAGEMENT != 0 {
             self.manage(out)?;

@@ -1,275 +1,266 @@
-//! Saves and loads values, as 1010h, 1011h and LSS ask. `docs/storage.md` has the format.
-//!
-//! The image is a version byte and then records in order of address, so that one walk pairs them
-//! with the entries of whatever firmware is running.
+//! Saves and loads values, as 1010h, 1011h and LSS ask.
 
-use super::core::Core;
-use crate::storage::{Storage, StorageError};
+use super::cob_id::IDENTIFIER;
+use super::core::{Core, only};
+use super::image::FOLLOWS_NODE_ID;
+use crate::storage::Storage;
 use crate::tables::condition::STORAGE_DAMAGED;
-use crate::tables::{Entry, LSS_GROUP, NODE, Role, STRING, Stored, WO};
+use crate::tables::{Entry, LSS_GROUP, NODE, Pool, RO, RW, Role, STRING, WIRED};
 use crate::values::{self, Slots};
 use crate::{Abort, Application, Dictionary, NmtState, Reset};
-
-const VERSION: u8 = 1;
-const RECORD_HEADER: u32 = 6;
-/// In a record's kind: the node-ID is to be added to the value.
-const FOLLOWS_NODE_ID: u32 = 0x80;
 
 const SAVE: u32 = u32::from_le_bytes(*b"save");
 const LOAD: u32 = u32::from_le_bytes(*b"load");
 
-/// Which stored values a rewrite replaces or drops. It keeps the others.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Selection {
-    /// Saves a group, and drops what the group restores without saving it.
-    Save(u8),
-    Restore(u8),
-    /// Drops all that a group saves or restores.
-    Discard(u8),
-    /// Saves the one value at this offset.
-    Value(u16),
+/// Which stored values a rewrite drops, and which it takes from the dictionary. It keeps the rest.
+#[derive(Clone, Copy)]
+pub(super) struct Selection {
+    /// Compared with the entries' [`groups`](crate::tables::Tables::groups).
+    drops: u16,
+    /// The same; or, if nothing is dropped, the offset of the one value to save.
+    writes: u16,
 }
 
 impl Selection {
-    /// Sub-index 1 of 1010h.
-    pub const ALL: Self = Self::Save(1);
-
-    /// Whether the old record is dropped, and whether a new one is written.
-    fn covers(self, stored: &Stored, entry: &Entry) -> (bool, bool) {
-        let either = stored.save | stored.restore;
-        match self {
-            Self::Save(group) => (either & group != 0, stored.save & group != 0),
-            Self::Restore(group) => (stored.restore & group != 0, false),
-            Self::Discard(group) => (either & group != 0, false),
-            Self::Value(at) => (entry.at == at, entry.at == at),
+    /// Also drops what the group restores without saving it.
+    pub const fn save(group: u8) -> Self {
+        let writes = group as u16;
+        Self {
+            writes,
+            ..Self::discard(group)
         }
     }
-}
 
-/// The part of the old image that has not been looked at.
-struct Unread {
-    offset: u32,
-    end: u32,
-}
+    const fn restore(group: u8) -> Self {
+        Self {
+            drops: (group as u16) << 8,
+            writes: 0,
+        }
+    }
 
-struct Record {
-    key: u32,
-    len: u32,
-    data: u32,
+    /// Drops all that a group saves or restores.
+    pub const fn discard(group: u8) -> Self {
+        Self {
+            drops: group as u16 * 0x0101,
+            writes: 0,
+        }
+    }
+
+    pub const fn value(at: u16) -> Self {
+        Self {
+            drops: 0,
+            writes: at,
+        }
+    }
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     /// Puts the values in `scope` back to what is stored, or else to their defaults.
     /// Returns whether the storage is intact.
+    #[inline(never)]
     pub fn load(&mut self, scope: Reset) -> bool {
-        self.restore_defaults(scope);
-        let intact = self.load_records(scope).is_ok();
-        if !intact {
-            self.restore_defaults(scope);
+        if let Some(image) = only(&mut self.image) {
+            image.open(&mut self.storage);
         }
-        intact
+        loop {
+            let failed_before = self.has_storage_failed();
+            for entry in self.tables().entries {
+                self.load_entry(entry, scope);
+            }
+            // A failed image has no records, so a second pass leaves no mix of stored values and defaults.
+            if failed_before == self.has_storage_failed() {
+                return !failed_before;
+            }
+        }
     }
 
-    fn is_reset(&self, entry: &Entry, scope: Reset) -> bool {
+    #[inline(always)]
+    fn has_storage_failed(&self) -> bool {
+        matches!(self.image.items(), [image] if image.has_failed())
+    }
+
+    /// A stored value that no longer suits its entry is passed over.
+    #[inline(always)]
+    fn load_entry(&mut self, entry: &Entry, scope: Reset) {
         let in_scope = scope == Reset::Node || entry.address().index() >> 12 == 1;
         // What the bus cannot write is the application's, and stays unless it shows the node-ID.
-        if entry.has(WO) {
-            in_scope && !(self.address.unsaved && self.is_address_slot(entry.slot()))
-        } else {
+        let is_reset = if entry.flags & RW == RO {
             entry.has(NODE)
-        }
-    }
-
-    fn restore_defaults(&mut self, scope: Reset) {
-        for entry in self.tables().entries {
-            if self.is_reset(entry, scope) {
-                self.restore_default(entry);
-            }
-        }
-        if scope == Reset::Node && !self.address.unsaved {
-            self.configure_factory_address();
-        }
-    }
-
-    fn load_records(&mut self, scope: Reset) -> Result<(), StorageError> {
-        let tables = self.tables();
-        if tables.stored.is_empty() {
-            return Ok(());
-        }
-        let mut unread = self.open_image()?;
-        for entry in tables
-            .stored
-            .iter()
-            .filter_map(|it| tables.entry(it.position))
+        } else {
+            in_scope
+        };
+        if !is_reset
+            || entry.has(WIRED)
+            || (self.address.unsaved && self.is_address_slot(entry.slot()))
         {
-            if let Some(record) = self.seek(&mut unread, entry)?
-                && self.is_reset(entry, scope)
+            return;
+        }
+        self.restore_default(entry);
+        let (is_stored, is_string) = (self.is_stored(entry), self.is_string(entry));
+        let Some(image) = only(&mut self.image).filter(|_| is_stored) else {
+            return;
+        };
+        if !image.seek(&mut self.storage, entry.key) {
+            return;
+        }
+        if is_string {
+            if let Some(text) =
+                values::resize(self.od.__values_mut(), entry.at, image.text_len() as usize)
             {
-                self.load_record(entry, &record)?;
+                image.read_text(&mut self.storage, text);
             }
+            return;
         }
-        Ok(())
-    }
-
-    /// A value that no longer suits its entry is passed over.
-    fn load_record(&mut self, entry: &Entry, record: &Record) -> Result<(), StorageError> {
-        if self.tables().has_variable_strings && entry.kind() == STRING {
-            return match values::resize(self.od.__values_mut(), entry.at, record.len as usize) {
-                Some(text) => self.storage.read(record.data, text),
-                None => Ok(()),
-            };
-        }
-        let mut raw = self.read_number(record.data, record.len)?;
-        if record.key & FOLLOWS_NODE_ID != 0 {
-            raw = raw.wrapping_add(self.node_id.into());
-        }
-        if record.len == entry.kind().size().into() && self.check_value(entry, raw).is_ok() {
+        let node_id = if image.key() & FOLLOWS_NODE_ID != 0 {
+            self.node_id
+        } else {
+            0
+        };
+        let raw = image.number().wrapping_add(node_id.into()) & self.od.mask(entry.kind());
+        if self.check_value(entry, raw).is_ok() {
             self.od.set_raw(entry.slot(), raw);
         }
-        Ok(())
     }
 
-    fn read_number(&mut self, offset: u32, len: u32) -> Result<u64, StorageError> {
-        let mut bytes = [0; 8];
-        if let Some(used) = bytes.get_mut(..len as usize) {
-            self.storage.read(offset, used)?;
-        }
-        Ok(u64::from_le_bytes(bytes))
+    #[inline(always)]
+    fn is_string(&self, entry: &Entry) -> bool {
+        self.tables().has_variable_strings && entry.kind() == STRING
     }
 
-    fn open_image(&mut self) -> Result<Unread, StorageError> {
-        let end = self.storage.open()?;
-        if end != 0 && self.read_number(0, 1)? as u8 != VERSION {
-            return Err(StorageError::Damaged);
-        }
-        Ok(Unread { offset: 1, end })
+    #[inline(always)]
+    fn is_stored(&self, entry: &Entry) -> bool {
+        self.tables().groups_of(entry) != 0
     }
 
-    /// Moves on to the record of `entry`, past those of entries that are gone or of another type.
-    fn seek(&mut self, unread: &mut Unread, entry: &Entry) -> Result<Option<Record>, StorageError> {
-        while unread.offset < unread.end {
-            let header = self.read_number(unread.offset, RECORD_HEADER)?;
-            let (key, len) = (header as u32, (header >> 32) as u32);
-            if key >> 8 > entry.key >> 8 {
-                break;
-            }
-            let data = unread.offset.saturating_add(RECORD_HEADER);
-            unread.offset = data.saturating_add(len);
-            if unread.offset > unread.end {
-                return Err(StorageError::Damaged);
-            }
-            if key & !FOLLOWS_NODE_ID == entry.key {
-                return Ok(Some(Record { key, len, data }));
-            }
-        }
-        Ok(None)
-    }
-
+    #[inline(always)]
     pub fn check_signature(&self, role: Role, signature: u32) -> Result<(), Abort> {
-        let options = &self.tables().storage;
         let known = match role {
             Role::Save => signature == SAVE || self.is_erase_signature(signature),
             _ => signature == LOAD,
         };
         if !known {
             Err(Abort::REFUSED)
-        } else if options.pre_operational_only && self.state != NmtState::PreOperational {
+        } else if role == Role::Save
+            && self.tables().storage.pre_operational_only
+            && self.state != NmtState::PreOperational
+        {
             Err(Abort::WRONG_STATE)
         } else {
             Ok(())
         }
     }
 
+    #[inline(always)]
     fn is_erase_signature(&self, signature: u32) -> bool {
-        let erase = self.tables().storage.erase_signature;
-        erase.is_some_and(|erase| signature == erase || signature.swap_bytes() == erase)
+        match self.tables().storage.erase_signature {
+            Some(erase) => signature == erase || signature.swap_bytes() == erase,
+            None => false,
+        }
     }
 
+    #[inline(always)]
     pub fn obey_signature(&mut self, entry: &Entry, signature: u32) -> Result<(), Abort> {
-        let group = entry.unit as u8;
+        let group = 1u8.wrapping_shl(entry.address().subindex().wrapping_sub(1).into());
         self.rewrite_storage(match entry.role {
-            Role::Save if self.is_erase_signature(signature) => Selection::Discard(group),
-            Role::Save => Selection::Save(group),
-            _ => Selection::Restore(group),
+            Role::Save if self.is_erase_signature(signature) => Selection::discard(group),
+            Role::Save => Selection::save(group),
+            _ => Selection::restore(group),
         })
+    }
+
+    /// Whether the old record of an entry is dropped, and whether a new one is written.
+    #[inline(always)]
+    fn covers(&self, selection: Selection, entry: &Entry) -> (bool, bool) {
+        let tables = self.tables();
+        if tables.storage.saves_on_write && selection.drops == 0 {
+            return (false, entry.at == selection.writes);
+        }
+        let groups = tables.groups_of(entry);
+        (
+            groups & selection.drops != 0,
+            groups & selection.writes != 0,
+        )
     }
 
     #[inline(never)]
     pub fn rewrite_storage(&mut self, selection: Selection) -> Result<(), Abort> {
-        let unread = self.open_image().unwrap_or_else(|_| {
+        let Some(image) = only(&mut self.image) else {
+            return Ok(());
+        };
+        image.open(&mut self.storage);
+        let is_damaged = image.has_failed();
+        image.begin(&mut self.storage);
+        if is_damaged {
             self.set_condition(STORAGE_DAMAGED, true);
-            Unread { offset: 0, end: 0 }
-        });
-        (self.write_image(unread, selection)).map_err(|_| Abort::HARDWARE)?;
+        }
+        for entry in self.tables().entries {
+            if self.is_stored(entry) {
+                self.rewrite_entry(entry, selection);
+            }
+        }
+        if self.has_storage_failed() || self.storage.commit().is_err() {
+            return Err(Abort::HARDWARE);
+        }
         self.follow_save(selection);
         Ok(())
     }
 
-    fn write_image(&mut self, mut old: Unread, selection: Selection) -> Result<(), StorageError> {
-        let tables = self.tables();
-        self.storage.begin()?;
-        self.append_number(VERSION.into(), 1)?;
-        for stored in tables.stored {
-            let Some(entry) = tables.entry(stored.position) else {
-                continue;
-            };
-            match (selection.covers(stored, entry), self.seek(&mut old, entry)?) {
-                ((_, true), _) => self.append_value(entry)?,
-                ((false, _), Some(record)) => {
-                    for offset in record.data - RECORD_HEADER..old.offset {
-                        let byte = self.read_number(offset, 1)?;
-                        self.append_number(byte, 1)?;
-                    }
-                }
-                _ => {}
-            }
+    #[inline(always)]
+    fn rewrite_entry(&mut self, entry: &Entry, selection: Selection) {
+        let ((drops, writes), is_string) = (self.covers(selection, entry), self.is_string(entry));
+        let (key, number) = self.record_of(entry);
+        let (Some(image), storage) = (only(&mut self.image), &mut self.storage) else {
+            return;
+        };
+        if writes {
+            image.set_record(key, number);
+        } else if drops || !image.seek(storage, entry.key) {
+            return;
         }
-        self.storage.commit()
+        image.append_record(storage);
+        match (is_string, writes) {
+            (true, true) => image.append_text(storage, self.od.string(entry.at)),
+            (true, false) => image.copy_text(storage),
+            _ => {}
+        }
     }
 
-    fn append_number(&mut self, number: u64, len: u32) -> Result<(), StorageError> {
-        let bytes = number.to_le_bytes();
-        (self.storage).append(bytes.get(..len as usize).unwrap_or_default())
-    }
-
-    fn append_header(&mut self, key: u32, len: u32) -> Result<(), StorageError> {
-        self.append_number(u64::from(len) << 32 | u64::from(key), RECORD_HEADER)
-    }
-
-    fn append_value(&mut self, entry: &Entry) -> Result<(), StorageError> {
-        if self.tables().has_variable_strings && entry.kind() == STRING {
-            self.append_header(entry.key, self.od.string(entry.at).len() as u32)?;
-            return self.storage.append(self.od.string(entry.at));
+    #[inline(always)]
+    fn record_of(&self, entry: &Entry) -> (u32, u64) {
+        let raw = self.od.raw(entry.slot());
+        if self.is_string(entry) {
+            (entry.key, self.od.string(entry.at).len() as u64)
+        } else if entry.has(NODE) && (raw ^ self.default_of(entry)) as u32 & IDENTIFIER == 0 {
+            (
+                entry.key | FOLLOWS_NODE_ID,
+                self.od.narrow(raw.wrapping_sub(self.node_id.into())),
+            )
+        } else {
+            (entry.key, raw)
         }
-        let (mut key, mut raw) = (entry.key, self.od.raw(entry.slot()));
-        let changed = (raw ^ self.default_of(entry)) & entry.kind().mask();
-        if entry.has(NODE) && changed as u32 & super::cob_id::IDENTIFIER == 0 {
-            key |= FOLLOWS_NODE_ID;
-            raw = raw.wrapping_sub(self.node_id.into());
-        }
-        let len = entry.kind().size().into();
-        self.append_header(key, len)?;
-        self.append_number(raw, len)
     }
 
     /// Puts into force what waits for a save.
     #[inline(always)]
     fn follow_save(&mut self, selection: Selection) {
         let tables = self.tables();
-        if selection == Selection::Save(LSS_GROUP) {
+        if selection.drops != 0 && selection.writes == LSS_GROUP.into() {
             self.address.unsaved = false;
-        } else if matches!(selection, Selection::Save(_)) {
+        } else if selection.drops != 0 && selection.writes != 0 {
             self.take_scale();
         }
         if !tables.nmt.applies_when_saved {
             return;
         }
-        let address = tables.stored.iter().find_map(|stored| {
-            let entry = tables.entry(stored.position)?;
-            (self.is_address_slot(entry.slot())).then(|| selection.covers(stored, entry))
-        });
-        if let Some((true, saved)) = address {
-            if !saved {
+        let mut addresses = tables
+            .entries
+            .iter()
+            .filter(|it| self.is_address_slot(it.slot()));
+        let (drops, writes) = addresses
+            .next()
+            .map_or((false, false), |it| self.covers(selection, it));
+        if drops || writes {
+            if !writes {
                 self.configure_factory_address();
             }
             self.address.unsaved = false;

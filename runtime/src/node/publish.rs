@@ -5,6 +5,7 @@ use crate::encoder::math::{Round, mul_div, wrap};
 use crate::encoder::scale::Scale;
 use crate::encoder::track::Track;
 use crate::storage::Storage;
+use crate::tables::Pool;
 use crate::tables::{Channel, Encoder, Entry, Geometry, Role, Slot};
 use crate::values::{Slots, bounds};
 use crate::{Abort, Application, Dictionary};
@@ -27,7 +28,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         if let Some(pipeline) = only(&mut self.pipeline) {
             pipeline.announces = false;
             self.tracks
-                .as_mut()
+                .items_mut()
                 .iter_mut()
                 .for_each(|track| track.cams = 0);
             self.take_scale();
@@ -58,7 +59,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 
     #[inline]
     fn scale(&self) -> Option<Scale> {
-        let (encoder, pipeline) = (self.encoder()?, self.pipeline.as_ref().first()?);
+        let (encoder, pipeline) = (self.encoder()?, self.pipeline.items().first()?);
         let operating = self.od.word(encoder.operating);
         let always = encoder.geometry == Geometry::Linear || encoder.scaling_bits == 0;
         let (resolution, range) = if always || operating & encoder.scaling_bits != 0 {
@@ -93,7 +94,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     /// The offset that makes a channel show the preset `raw`.
     #[inline]
     fn offset_for(&self, entry: &Entry, raw: u64) -> Result<i64, Abort> {
-        let track = self.tracks.as_ref().get(usize::from(entry.unit));
+        let track = self.tracks.items().get(self.tables().unit_of(entry));
         let (Some(encoder), Some(track), Some(scale)) = (self.encoder(), track, self.scale())
         else {
             return Ok(0);
@@ -123,7 +124,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 
     #[inline(always)]
     pub fn apply_preset(&mut self, entry: &Entry, raw: u64) {
-        if let Some(channel) = self.tables().channels.get(usize::from(entry.unit))
+        if let Some(channel) = self.tables().channels.get(self.tables().unit_of(entry))
             && let Ok(offset) = self.offset_for(entry, raw)
         {
             self.od.set_raw(channel.offset, offset as u64);
@@ -132,7 +133,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 
     /// A preset that goes back to its default takes its offset along.
     pub fn forget_preset(&mut self, entry: &Entry) {
-        let channel = self.tables().channels.get(usize::from(entry.unit));
+        let channel = self.tables().channels.get(self.tables().unit_of(entry));
         if let (Role::Preset, Some(channel)) = (entry.role, channel) {
             self.od.set_raw(channel.offset, 0);
         }
@@ -153,12 +154,12 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
             true => (policy & HOLD_POSITION == 0).then_some(0),
             false => encoder.lost_position,
         };
-        let any_invalid = self.tracks.as_ref().iter().any(|track| track.invalid);
+        let any_invalid = self.tracks.items().iter().any(|track| track.invalid);
         let all_invalid =
             self.is_active(encoder.invalid_when) || (any_invalid && policy & ALL_CHANNELS != 0);
         let (in_use, mut measured) = (self.channels_in_use(), false);
         for (unit, channel) in self.tables().channels.iter().enumerate() {
-            let Some(&track) = self.tracks.as_ref().get(unit) else {
+            let Some(&track) = self.tracks.items().get(unit) else {
                 break;
             };
             let offset = self.od.raw(channel.offset) as i64;
@@ -209,7 +210,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         position: Option<i64>,
         track: Option<&Track>,
     ) {
-        let (Some(encoder), Some(&pipeline)) = (self.encoder(), self.pipeline.as_ref().first())
+        let (Some(encoder), Some(&pipeline)) = (self.encoder(), self.pipeline.items().first())
         else {
             return;
         };

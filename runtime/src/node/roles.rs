@@ -19,20 +19,16 @@ pub(super) fn require(holds: bool) -> Result<(), Abort> {
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
-    #[inline(always)]
-    pub fn check_role(&mut self, entry: &Entry, raw: u64) -> Result<(), Abort> {
-        match entry.role {
-            Role::Plain | Role::PdoTimer | Role::HeartbeatTime => Ok(()),
-            _ => self.check_parameter(entry, raw),
-        }
-    }
-
     #[inline(never)]
-    fn check_parameter(&mut self, entry: &Entry, raw: u64) -> Result<(), Abort> {
-        let tables = self.tables();
-        let (old, new, unit) = (self.od.word(entry.slot()), raw as u32, entry.unit.into());
+    pub fn check_parameter(&mut self, entry: &Entry, raw: u64) -> Result<(), Abort> {
+        let (tables, raw) = (self.tables(), self.od.narrow(raw));
+        let (old, new, unit) = (
+            self.od.raw(entry.slot()) as u32,
+            raw as u32,
+            tables.unit_of(entry),
+        );
         match entry.role {
-            Role::Fixed => require(new == old),
+            Role::Fixed if tables.sdo.has_fixed_entries => require(new == old),
             Role::Save | Role::Restore => self.check_signature(entry.role, new),
             Role::ErrorCount if tables.emcy.history_depth != 0 => require(new == 0),
             Role::EmcyCobId if new & BIT_30 != 0 => Err(Abort::INVALID_VALUE),
@@ -43,12 +39,12 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
             }
             Role::SyncCobId if tables.sync.cob_id.exists() => self.check_sync_cob_id(old, new),
             Role::SyncOverflow if tables.sync.overflow.exists() => self.check_sync_overflow(new),
-            Role::ConsumerTime => self.check_consumer(unit, new),
+            Role::ConsumerTime if !tables.consumers.is_empty() => self.check_consumer(unit, new),
             Role::NodeId if tables.nmt.address_on_bus => {
                 require(u8::try_from(new).is_ok_and(is_node_id))
             }
             Role::BitRate if tables.nmt.address_on_bus => {
-                require(self.decode_bit_rate(new).is_some())
+                require(self.supports_bit_rate(self.decode_bit_rate(new)))
             }
             Role::PdoCobId
             | Role::PdoType
@@ -61,22 +57,12 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         }
     }
 
-    #[inline(always)]
-    pub fn apply_role(&mut self, entry: &Entry, raw: u64) -> Result<(), Abort> {
-        match entry.role {
-            Role::Plain => {}
-            Role::PdoTimer => self.restart_event_timer(entry.unit.into(), raw as u32),
-            _ => return self.apply_parameter(entry, raw),
-        }
-        Ok(())
-    }
-
     #[inline(never)]
-    fn apply_parameter(&mut self, entry: &Entry, raw: u64) -> Result<(), Abort> {
-        let unit = entry.unit.into();
+    pub fn apply_parameter(&mut self, entry: &Entry, raw: u64) -> Result<(), Abort> {
+        let (unit, raw) = (self.tables().unit_of(entry), self.od.narrow(raw));
         match entry.role {
             Role::Save | Role::Restore => return self.obey_signature(entry, raw as u32),
-            Role::ErrorCount => self.clear_history(),
+            Role::ErrorCount if self.tables().emcy.history_depth != 0 => self.clear_history(),
             Role::SyncCobId | Role::SyncPeriod | Role::SyncOverflow => self.stop_sync(),
             Role::HeartbeatTime => self.restart_heartbeat(raw as u32),
             Role::ConsumerTime => self.restart_consumer(unit),

@@ -5,41 +5,49 @@ use super::cob_id::{self, BIT_30, INVALID};
 use super::core::{Core, only};
 use super::output::{Busy, Transmitter, due};
 use crate::storage::Storage;
+use crate::tables::Pool;
 use crate::tables::condition::{SYNC_LENGTH, SYNC_TIMEOUT};
 use crate::types::{Scalar, TimeOfDay};
 use crate::values::Slots;
+use crate::zero::{Zero, state};
 use crate::{Abort, Application, Dictionary, Frame, Instant};
 
 const TIME_CONSUMER: u32 = 1 << 31;
 const HIGHEST_OVERFLOW: u32 = 240;
 
-/// The SYNC producer, window and deadline.
-#[derive(Clone, Copy, Default)]
-pub struct SyncState {
-    period_start: Instant,
-    window_start: Instant,
-    watch: Watch,
-    producing: bool,
-    window_open: bool,
-    window_closed: bool,
-    /// The counter in the SYNC produced last.
-    counter: u8,
+state! {
+    /// The SYNC producer, window and deadline.
+    pub struct SyncState {
+        period_start: Instant,
+        window_start: Instant,
+        watch: Watch,
+        producing: bool,
+        window_open: bool,
+        window_closed: bool,
+        /// The counter in the SYNC produced last.
+        counter: u8,
+    }
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     #[inline(always)]
     pub fn is_sync(&self, frame: &Frame) -> bool {
         match &self.tables().sync {
-            sync if sync.cob_id.exists() => frame.key == cob_id::key(self.od.word(sync.cob_id)),
+            sync if sync.cob_id.exists() => frame.key == self.key_in(sync.cob_id),
             sync => sync.on_default_id && frame.key == cob_id::SYNC,
         }
     }
 
     #[inline(never)]
-    pub fn hear_sync(&mut self, frame: &Frame) {
+    pub fn hear_sync(&mut self, len: u8, counter: u8) {
         let overflow = self.tables().sync.overflow;
+        // PDOs alone need no test, as they are active only in the operational state.
+        let has_other_effects = overflow.exists() || !self.sync.items().is_empty() || !A::PASSIVE;
+        if has_other_effects && !self.communicates() {
+            return;
+        }
         if overflow.exists() {
-            let wrong = frame.len != u8::from(self.od.word(overflow) != 0);
+            let wrong = len != u8::from(self.od.word(overflow) != 0);
             self.set_condition(SYNC_LENGTH, wrong);
             if wrong {
                 return;
@@ -48,7 +56,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         if let Some(sync) = only(&mut self.sync) {
             sync.watch.feed(&mut self.clock);
         }
-        self.synchronise(frame.bytes[0]);
+        self.synchronise(if len == 0 { 0 } else { counter });
     }
 
     /// `counter` is 0 in a SYNC that has none.
@@ -66,7 +74,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 
     pub fn is_past_sync_window(&self) -> bool {
         let length = self.od.word(self.tables().sync.window);
-        self.sync.as_ref().first().is_some_and(|sync| {
+        self.sync.items().first().is_some_and(|sync| {
             let elapsed = self.clock.now.micros_since(sync.window_start);
             length != 0 && (sync.window_closed || (sync.window_open && elapsed > length))
         })
@@ -99,7 +107,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     /// A producer starts again with a whole period and a counter of 1.
     pub fn stop_sync(&mut self) {
         if let Some(sync) = only(&mut self.sync) {
-            *sync = SyncState::default();
+            *sync = SyncState::ZERO;
             self.due &= !due::SYNC;
             self.clock.wake_now();
         }
@@ -143,7 +151,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         };
         let cob_id = self.od.word(objects.cob_id);
         if cob_id::is_valid(cob_id & !INVALID) {
-            out.offer(cob_id, u64::from(counter).to_le_bytes(), counter.min(1))?;
+            out.offer(cob_id::key(cob_id), counter.min(1), counter.into())?;
         }
         sync.counter = counter;
         self.due &= !due::SYNC;
@@ -162,7 +170,11 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     #[inline(always)]
     pub fn hear_time(&mut self, frame: &Frame) {
         let cob_id = self.od.word(self.tables().time_cob_id);
-        if cob_id & TIME_CONSUMER != 0 && frame.key == cob_id::key(cob_id) && frame.len == 6 {
+        if cob_id & TIME_CONSUMER != 0
+            && frame.key == cob_id::key(cob_id)
+            && frame.len == 6
+            && self.communicates()
+        {
             let time = TimeOfDay::from_raw(u64::from_le_bytes(frame.bytes));
             self.notify(|app, od| app.on_time(od, time));
         }

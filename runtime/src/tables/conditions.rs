@@ -44,9 +44,8 @@ conditions! {
 #[derive(Clone, Copy, Debug)]
 pub struct Reaction {
     pub when: u32,
-    pub code: u16,
-    pub register: u8,
-    pub data: [u8; 5],
+    /// The EMCY's two halves, with the bits that the error sets in the place of the register.
+    pub message: [u32; 2],
 }
 
 /// Status bits that are set while any of the conditions `when` is active, or while none is.
@@ -66,4 +65,13 @@ pub struct LedOptions {
     pub steady_error: u32,
     /// The error LED also shows the flashes of CiA 303-3.
     pub error_flashes: bool,
+}
+
+/// The two halves of an EMCY.
+#[inline(always)]
+pub const fn emcy_message(code: u16, register: u8, [a, b, c, d, e]: [u8; 5]) -> [u32; 2] {
+    [
+        code as u32 | (register as u32) << 16 | (a as u32) << 24,
+        u32::from_le_bytes([b, c, d, e]),
+    ]
 }

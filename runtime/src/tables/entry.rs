@@ -27,6 +27,12 @@ impl Kind {
         low_bits(self.size() * 8)
     }
 
+    /// For a kind of one to four bytes.
+    #[inline(always)]
+    pub(crate) const fn word_mask(self) -> u32 {
+        u32::MAX.wrapping_shr((self.0 as u32).wrapping_mul(8).wrapping_neg())
+    }
+
     /// The number that `raw` stands for.
     #[inline]
     pub(crate) const fn extend(self, raw: u64) -> i64 {
@@ -102,71 +108,76 @@ pub const PART: u8 = 1 << 4;
 pub const NODE: u8 = 1 << 5;
 /// A write is saved at once.
 pub const SAVES: u8 = 1 << 6;
+/// The value is another entry's, and is reset and stored with that one.
+pub const WIRED: u8 = 1 << 7;
+/// A parameter at index 0, which is reset and stored but not on the bus.
+pub const HIDDEN: u8 = 0;
 
 /// What a service checks or does when the bus touches an entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Plain,
-    Fixed,
+    PdoTimer,
+    // Those that most devices have come first, which keeps their jump tables short.
+    HeartbeatTime,
     Save,
     Restore,
+    PdoCobId,
+    PdoType,
+    MappingCount,
+    MappingSlot,
+    /// The inhibit time or the SYNC start value.
+    PdoSetting,
+    EmcyCobId,
+    SyncCobId,
+    Fixed,
     ErrorCount,
     ErrorField,
-    EmcyCobId,
     TimeCobId,
     SdoCobId,
-    SyncCobId,
     SyncPeriod,
     SyncOverflow,
-    HeartbeatTime,
     ConsumerTime,
     GuardTime,
     NodeId,
     BitRate,
-    PdoCobId,
-    PdoType,
-    PdoTimer,
-    /// The inhibit time or the SYNC start value.
-    PdoSetting,
-    MappingCount,
-    MappingSlot,
     Preset,
     Step,
     Range,
 }
 
+impl Role {
+    /// Whether a write is checked and followed up out of line, as it is rare at run time.
+    #[inline(always)]
+    pub(crate) const fn is_parameter(self) -> bool {
+        self as u8 > Self::PdoTimer as u8
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub struct Entry {
     /// Index, sub-index and kind, so that entries sort by address.
     pub key: u32,
     pub at: u16,
-    /// A position in [`Tables::limits`](super::Tables::limits), counted from 1; 0 for none.
-    pub limits: u16,
-    /// Which PDO, consumer or channel the role refers to.
-    pub unit: u16,
-    pub role: Role,
     pub flags: u8,
+    pub role: Role,
 }
 
-/// An entry without limits or role. `address` is written as `0xIIII_SS`.
+/// An entry without a role. `address` is written as `0xIIII_SS`.
 pub const fn entry(address: u32, kind: Kind, flags: u8, at: u16) -> Entry {
+    let key = address << 8 | kind.0 as u32;
     Entry {
-        key: address << 8 | kind.0 as u32,
+        key,
         at,
-        limits: 0,
-        unit: 0,
-        role: Role::Plain,
         flags,
+        role: Role::Plain,
     }
 }
 
 impl Entry {
-    pub const fn limits(self, limits: u16) -> Self {
-        Self { limits, ..self }
-    }
-
-    pub const fn role(self, role: Role, unit: u16) -> Self {
-        Self { role, unit, ..self }
+    pub const fn role(self, role: Role) -> Self {
+        Self { role, ..self }
     }
 
     #[inline(always)]

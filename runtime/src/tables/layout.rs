@@ -3,22 +3,38 @@
 use super::Tables;
 pub use crate::encoder::track::Track;
 pub use crate::node::states::*;
+pub use crate::zero::Zero;
 
-/// A fixed number of states.
-pub trait Pool<T>: AsRef<[T]> + AsMut<[T]> {
-    fn with_len(len: usize) -> Self;
+/// A number of states.
+pub trait Pool<T> {
+    const EMPTY: Self;
+
+    /// Gives a pool on the heap its length. An array has it already.
+    fn reserve(&mut self, len: usize);
+    fn items(&self) -> &[T];
+    fn items_mut(&mut self) -> &mut [T];
 }
 
-impl<T: Copy + Default, const N: usize> Pool<T> for [T; N] {
+impl<T: Zero, const N: usize> Pool<T> for [T; N] {
+    const EMPTY: Self = Zero::ZERO;
+
     #[inline(always)]
-    fn with_len(_: usize) -> Self {
-        [T::default(); N]
+    fn reserve(&mut self, _: usize) {}
+
+    #[inline(always)]
+    fn items(&self) -> &[T] {
+        self
+    }
+
+    #[inline(always)]
+    fn items_mut(&mut self) -> &mut [T] {
+        self
     }
 }
 
 /// A kind of pool whose length is chosen at run time, for a simulator.
 pub trait Heap {
-    type Pool<T: Copy + Default>: Pool<T>;
+    type Pool<T: Zero>: Pool<T>;
 }
 
 macro_rules! layout {
@@ -68,7 +84,8 @@ layout! {
     Guarding, guarding, GUARDING: Guarding = tables.error_control.guard_time.exists().into();
     Sync, sync, SYNC: SyncState = (tables.sync.period.exists() || tables.sync.window.exists()).into();
     Emcy, emcy, EMCY: EmcyState = tables.emcy.cob_id.exists().into();
-    Queue, queue, QUEUE: [u8; 8] = usize::from(tables.emcy.queue);
+    Queue, queue, QUEUE: [u32; 2] = usize::from(tables.emcy.queue);
+    Images, image, IMAGES: Image = (!tables.groups.is_empty()).into();
     Lss, lss, LSS: LssState = tables.lss.is_some().into();
     Pipeline, pipeline, PIPELINE: Pipeline = tables.encoder.is_some().into();
     Tracks, tracks, TRACKS: Track = tables.channels.len();

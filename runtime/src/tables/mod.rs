@@ -23,10 +23,19 @@ use crate::{Abort, Address};
 pub struct Tables<'a> {
     /// In order of address. Index 0 holds values that are stored but not on the bus.
     pub entries: &'a [Entry],
+    /// These three lists run beside the entries, and end where only zeros would follow.
+    /// Which PDO, consumer or channel an entry's role refers to.
+    pub units: &'a [u16],
+    /// A position in `limits`, counted from 1.
+    pub limit_numbers: &'a [u16],
+    /// Bit n stands for sub-index n + 1 of 1010h, and bit n + 8 for that of 1011h.
+    pub groups: &'a [u16],
     /// The defaults of the variables, then the constants.
     pub image: &'a [u8],
     pub has_variable_strings: bool,
     pub has_domains: bool,
+    /// A number has more than 32 bits.
+    pub has_wide_numbers: bool,
     pub limits: &'a [Limits],
     pub refusals: &'a [Refusal],
     pub guards: &'a [Guard],
@@ -55,36 +64,44 @@ pub struct Tables<'a> {
     pub leds: LedOptions,
     pub lss: Option<Lss>,
     pub storage: StorageOptions,
-    /// In order of position.
-    pub stored: &'a [Stored],
     pub encoder: Option<Encoder>,
     pub channels: &'a [Channel],
     pub cams: &'a [Cam],
 }
 
 impl<'a> Tables<'a> {
-    /// The entry that the bus knows by `address`, and its position.
-    #[inline]
-    pub(crate) fn find(&self, address: Address) -> Result<(u16, &'a Entry), Abort> {
-        let key = address.mapping(u8::MAX);
-        let (mut position, mut left) = (0, self.entries.len());
-        while left > 1 {
-            let half = left / 2;
-            if (self.entries.get(position + half)).is_some_and(|entry| entry.key <= key) {
-                position += half;
-            }
-            left -= half;
-        }
-        let same_object = |position: usize| {
-            let entry = self.entries.get(position);
-            entry.is_some_and(|entry| entry.address().index() == address.index())
-        };
-        match self.entries.get(position) {
-            _ if address.index() == 0 => Err(Abort::NO_OBJECT),
-            Some(entry) if entry.address() == address => Ok((position as u16, entry)),
-            _ if same_object(position) || same_object(position + 1) => Err(Abort::NO_SUBINDEX),
-            _ => Err(Abort::NO_OBJECT),
-        }
+    /// The entry at `address`, or else why there is none.
+    #[inline(always)]
+    pub(crate) fn find(&self, address: Address) -> Result<&'a Entry, Abort> {
+        find(self.entries, address)
+    }
+
+    #[inline(always)]
+    pub(crate) fn position_of(&self, entry: &Entry) -> usize {
+        let bytes = core::ptr::from_ref(entry)
+            .addr()
+            .wrapping_sub(self.entries.as_ptr().addr());
+        bytes / size_of::<Entry>()
+    }
+
+    #[inline(always)]
+    fn beside(&self, list: &[u16], entry: &Entry) -> u16 {
+        list.get(self.position_of(entry)).copied().unwrap_or(0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn unit_of(&self, entry: &Entry) -> usize {
+        self.beside(self.units, entry).into()
+    }
+
+    #[inline(always)]
+    pub(crate) fn groups_of(&self, entry: &Entry) -> u16 {
+        self.beside(self.groups, entry)
+    }
+
+    #[inline(always)]
+    pub(crate) fn limits_of(&self, entry: &Entry) -> Option<&'a Limits> {
+        (self.limits).get(usize::from(self.beside(self.limit_numbers, entry)).wrapping_sub(1))
     }
 
     #[inline(always)]
@@ -92,12 +109,14 @@ impl<'a> Tables<'a> {
         self.entries.get(usize::from(position))
     }
 
-    /// The `count` entries behind the one at `position`.
-    #[inline]
-    pub(crate) fn entries_after(&self, position: u16, count: u8) -> &'a [Entry] {
-        let first = usize::from(position) + 1;
-        let entries = self.entries.get(first..first + usize::from(count));
-        entries.unwrap_or_default()
+    /// `count` entries from the one at `position` on.
+    #[inline(always)]
+    pub(crate) fn run(&self, position: u16, count: usize) -> &'a [Entry] {
+        let rest = self
+            .entries
+            .get(usize::from(position)..)
+            .unwrap_or_default();
+        rest.get(..count).unwrap_or_default()
     }
 
     /// PDOs are numbered through, the TPDOs first.
@@ -122,4 +141,42 @@ impl<'a> Tables<'a> {
             field => 1 << (field >> field.trailing_zeros()).min(7),
         }
     }
+}
+
+#[inline]
+fn find(entries: &[Entry], address: Address) -> Result<&Entry, Abort> {
+    let position = search(entries, address);
+    let entry = entries.get(position).ok_or(Abort::NO_OBJECT)?;
+    if entry.address() == address {
+        return Ok(entry);
+    }
+    let next = entries.get(position + 1).unwrap_or(entry);
+    let has_object =
+        entry.address().index() == address.index() || next.address().index() == address.index();
+    Err(if has_object {
+        Abort::NO_SUBINDEX
+    } else {
+        Abort::NO_OBJECT
+    })
+}
+
+/// The position of the last entry that is not above `address`, or else 0. The steps depend only on
+/// the length, so that the compiler can unroll them.
+#[inline(always)]
+fn search(entries: &[Entry], address: Address) -> usize {
+    let key = address.mapping(u8::MAX);
+    let mut position = 0;
+    let mut step = entries.len().next_power_of_two() / 2;
+    // The first step is as long as it must be for the others to reach the end.
+    let mut probe = entries.len() - step;
+    while step != 0 {
+        if let Some(entry) = entries.get(probe)
+            && entry.key <= key
+        {
+            position = probe;
+        }
+        step /= 2;
+        probe = position + step;
+    }
+    position
 }

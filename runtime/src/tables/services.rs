@@ -17,6 +17,7 @@ pub struct Nmt {
     pub address_on_bus: bool,
     /// Once saved, the two apply at the next communication reset and not only at power-up.
     pub applies_when_saved: bool,
+    pub communication_reset_is_full: bool,
     pub has_switches: bool,
     pub termination: Slot,
     /// The node starts itself if `startup & autostart_mask == autostart_value`.
@@ -43,6 +44,8 @@ pub struct Sdo {
     /// Room for the longest value that can change.
     pub buffer: u16,
     pub timeout_ms: u16,
+    /// The default server's COB-IDs are writable, though they cannot change.
+    pub has_fixed_entries: bool,
     pub block_transfer: bool,
     pub expedited_without_size: bool,
     /// Command 20h carries its data as 22h does.
@@ -91,7 +94,8 @@ pub struct Pdo {
     pub inhibit_time: Slot,
     pub event_timer: Slot,
     pub sync_start: Slot,
-    /// The position of the mapping's count among the entries. Its slots follow.
+    pub count: Slot,
+    /// The position of that count among the entries. The slots follow it.
     pub mapping: u16,
     pub slots: u8,
     /// Where its resolved mapping starts in the node's pool of fields.
@@ -100,16 +104,21 @@ pub struct Pdo {
     pub dummies: u8,
     /// The bus can make the PDO invalid, and so must before it remaps.
     pub can_be_invalidated: bool,
+    pub count_is_writable: bool,
+    pub is_remappable: bool,
     pub type_254: Trigger,
     pub type_255: Trigger,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct PdoOptions {
+    /// A PDO may carry something other than whole variables of up to 32 bits.
+    pub shifts: bool,
     pub remote_frames: bool,
     /// A TPDO that waits for a change is also sent when it starts.
     pub send_on_start: bool,
     pub type_0_on_every_sync: bool,
+    pub type_252_as_253: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -127,13 +136,12 @@ pub struct Emcy {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Lss {
-    pub identity: [Slot; 4],
     pub node_id_applies_at_once: bool,
     pub accepts_unconfigured: bool,
     pub while_operational: bool,
     pub store_restarts: bool,
     /// Sent after that restart.
-    pub store_emcy: Option<[u8; 8]>,
+    pub store_emcy: Option<[u32; 2]>,
     pub lmt: Option<Lmt>,
 }
 
@@ -152,13 +160,7 @@ pub struct StorageOptions {
     pub erase_signature: Option<u32>,
 }
 
-/// An entry that can be stored. Bit n of a group mask stands for sub-index n + 1 of 1010h or 1011h.
-#[derive(Clone, Copy, Debug)]
-pub struct Stored {
-    pub position: u16,
-    pub save: u8,
-    pub restore: u8,
-}
-
 /// The group that the LSS store command saves.
 pub const LSS_GROUP: u8 = 1 << 7;
+/// The group of sub-index 1.
+pub const ALL_GROUP: u8 = 1 << 0;

@@ -12,7 +12,7 @@ pub fn upload_all<D: Dictionary>(dictionary: D) -> String {
         node.receive(&Frame::standard(0x601, request), Instant::default());
         node.poll(Instant::default(), |frame| {
             if frame.raw_id() == 0x581 {
-                reply = frame.bytes();
+                reply = frame.mailbox();
             }
             true
         });

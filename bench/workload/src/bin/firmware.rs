@@ -2,8 +2,6 @@
 #![no_std]
 #![no_main]
 
-use core::mem::MaybeUninit;
-
 use workload::{Device, Hardware, Mailbox, Stack};
 
 #[derive(Clone, Copy)]
@@ -46,7 +44,6 @@ impl Register {
     }
 }
 
-#[derive(Default)]
 struct Registers;
 
 impl Hardware for Registers {
@@ -111,11 +108,11 @@ fn run(device: &mut impl Stack) -> ! {
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    static mut DEVICE: MaybeUninit<Device<Registers>> = MaybeUninit::uninit();
+    static mut DEVICE: Device<Registers> = Stack::INITIAL;
     if cfg!(feature = "empty") {
         halt();
     }
-    run(DEVICE.write(Device::new()))
+    run(DEVICE)
 }
 
 fn halt() -> ! {

@@ -9,10 +9,10 @@ use workload::{Device, Hardware, Mailbox, Stack};
 
 thread_local! {
     static SENT: Cell<Mailbox> = const { Cell::new(Mailbox { id: 0, len: 0, data: [0; 8] }) };
+    static HAS_ROOM: Cell<bool> = const { Cell::new(false) };
     static COUNT: Cell<u32> = const { Cell::new(0) };
 }
 
-#[derive(Default)]
 struct Memory;
 
 impl Hardware for Memory {
@@ -20,7 +20,7 @@ impl Hardware for Memory {
     fn transmit(frame: Mailbox) -> bool {
         SENT.set(frame);
         COUNT.set(COUNT.get() + 1);
-        black_box(true)
+        HAS_ROOM.get()
     }
 
     fn set_bit_rate(_: u8) {}
@@ -70,8 +70,10 @@ fn check(expected: Option<Mailbox>) {
     if !cfg!(feature = "checked") {
         return;
     }
+    let (count, mut frame) = sent;
+    frame.data[frame.len.into()..].fill(0);
     assert_eq!(
-        sent,
+        (count, frame),
         (expected.is_some().into(), expected.unwrap_or_default())
     );
 }
@@ -81,7 +83,8 @@ fn main() {
     let [operation, rounds] = &arguments[..] else {
         panic!("usage: speed OPERATION ROUNDS");
     };
-    let device = &mut Device::<Memory>::new();
+    let device = Box::leak(Box::new(Device::<Memory>::INITIAL));
+    HAS_ROOM.set(black_box(true));
     device.start(0);
     device.tick(0);
     device.receive(frame(0, &[1, 1]), 0);

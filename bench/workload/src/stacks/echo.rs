@@ -7,9 +7,7 @@ use crate::{Hardware, Mailbox, Stack};
 pub struct Device<H>(PhantomData<H>);
 
 impl<H: Hardware> Stack for Device<H> {
-    fn new() -> Self {
-        Self(PhantomData)
-    }
+    const INITIAL: Self = Self(PhantomData);
 
     fn start(&mut self, _: u32) {}
 

@@ -1,3 +1,5 @@
+use core::marker::PhantomData;
+
 use edsmith_macros::canopen_device;
 use edsmith_runtime::storage::{Storage, StorageError};
 use edsmith_runtime::{Config, Frame, Instant, Node};
@@ -11,30 +13,35 @@ pub struct Encoder;
 pub struct Device<H>(Node<Encoder, Eeprom<H>>);
 
 impl<H: Hardware> Stack for Device<H> {
-    #[inline(always)]
-    fn new() -> Self {
-        Self(Node::new(Encoder::new(), Eeprom::default(), ()))
-    }
+    const INITIAL: Self = Self(Node::new(
+        Encoder::zeroed(),
+        Eeprom {
+            written: 0,
+            hardware: PhantomData,
+        },
+        (),
+    ));
 
     fn start(&mut self, now: u32) {
         self.0.start(Config::new(), Instant::from_micros(now));
     }
 
+    #[inline(always)]
     fn receive(&mut self, mailbox: Mailbox, now: u32) {
-        let frame = StandardId::new(mailbox.id).zip(mailbox.data.get(..mailbox.len.into()));
-        if let Some(frame) = frame.and_then(|(id, data)| Frame::new(id, data)) {
-            self.0.receive(&frame, Instant::from_micros(now));
-        }
+        let id = StandardId::new(mailbox.id & 0x7FF).unwrap_or(StandardId::ZERO);
+        let frame = Frame::from_mailbox(id, mailbox.len, mailbox.data);
+        self.0.receive(&frame, Instant::from_micros(now));
         self.tick(now);
     }
 
+    #[inline(always)]
     fn tick(&mut self, now: u32) {
         self.0.poll(Instant::from_micros(now), |frame| {
             let (id, len) = (frame.raw_id() as u16, frame.dlc() as u8);
             H::transmit(Mailbox {
                 id,
                 len,
-                data: frame.bytes(),
+                data: frame.mailbox(),
             })
         });
     }
@@ -58,10 +65,9 @@ impl<H: Hardware> Stack for Device<H> {
     }
 }
 
-#[derive(Default)]
 struct Eeprom<H> {
     written: u32,
-    _hardware: H,
+    hardware: PhantomData<H>,
 }
 
 impl<H: Hardware> Storage for Eeprom<H> {
@@ -69,10 +75,11 @@ impl<H: Hardware> Storage for Eeprom<H> {
         Ok(H::stored_len())
     }
 
-    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), StorageError> {
-        (offset..)
-            .zip(bytes)
-            .for_each(|(offset, byte)| *byte = H::read_byte(offset));
+    fn read(&mut self, mut offset: u32, bytes: &mut [u8]) -> Result<(), StorageError> {
+        for byte in bytes {
+            *byte = H::read_byte(offset);
+            offset += 1;
+        }
         Ok(())
     }
 
@@ -83,7 +90,9 @@ impl<H: Hardware> Storage for Eeprom<H> {
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
         self.written += bytes.len() as u32;
-        bytes.iter().copied().for_each(H::append_byte);
+        for &byte in bytes {
+            H::append_byte(byte);
+        }
         Ok(())
     }
 

@@ -87,7 +87,7 @@ impl<T: Copy> Dialogue<T> {
     /// entry is a late reply to an earlier request, or meant for another client.
     pub fn reply(&self, frame: &Frame, is_first: bool) -> Option<Reply> {
         let reply = Reply(*frame);
-        let [command, low, high, subindex, ..] = frame.bytes;
+        let [command, low, high, subindex, ..] = crate::frame::padded(frame.data());
         let named = Address::new(u16::from_le_bytes([low, high]), subindex);
         let is_nameless_abort = command == ABORT && named == Address::new(0, 0);
         let is_ours = frame.key == u32::from(self.channel.reply_id)

@@ -16,6 +16,10 @@ const INQUIRE_MANUFACTURER: u8 = 36;
 const INQUIRE_PRODUCT: u8 = 37;
 const INQUIRE_SERIAL: u8 = 38;
 
+pub(super) fn is_own(command: u8) -> bool {
+    matches!(command, 0..=IDENTIFY_SERIAL_HIGH | INQUIRE_MANUFACTURER..=INQUIRE_SERIAL)
+}
+
 /// Decimal digits as nibbles, so that the numbers keep their order.
 fn bcd(mut number: u32) -> u64 {
     let (mut digits, mut shift) = (0, 0);
@@ -28,8 +32,8 @@ fn bcd(mut number: u32) -> u64 {
 
 impl LssState {
     /// Gives the reply. The serial number travels in BCD, the lowest two digits first.
-    pub(super) fn lmt(&mut self, request: [u8; 8], names: &Lmt, serial: u32) -> Option<u64> {
-        let (command, value) = (request[0], u64::from_le_bytes(request) >> 8);
+    pub(super) fn lmt(&mut self, request: u64, names: &Lmt, serial: u32) -> Option<u64> {
+        let (command, value) = (request as u8, request >> 8);
         let own = match command {
             SELECT_MANUFACTURER | IDENTIFY_MANUFACTURER | INQUIRE_MANUFACTURER => {
                 u64::from_le_bytes(padded(&names.manufacturer))
@@ -46,18 +50,14 @@ impl LssState {
         };
         match command {
             SELECT_MANUFACTURER..=SELECT_SERIAL if !self.configuring => {
-                self.configuring =
-                    self.completes(command, SELECT_MANUFACTURER, SELECT_SERIAL, matches);
+                let follows = self.follows(command, command == SELECT_MANUFACTURER, matches);
+                self.configuring = follows && command == SELECT_SERIAL;
                 None
             }
-            IDENTIFY_MANUFACTURER..=IDENTIFY_SERIAL_HIGH => self
-                .completes(
-                    command,
-                    IDENTIFY_MANUFACTURER,
-                    IDENTIFY_SERIAL_HIGH,
-                    matches,
-                )
-                .then_some(IDENTIFIED.into()),
+            IDENTIFY_MANUFACTURER..=IDENTIFY_SERIAL_HIGH => {
+                let follows = self.follows(command, command == IDENTIFY_MANUFACTURER, matches);
+                (follows && command == IDENTIFY_SERIAL_HIGH).then_some(IDENTIFIED.into())
+            }
             INQUIRE_MANUFACTURER..=INQUIRE_SERIAL if self.configuring => {
                 Some(own << 8 | u64::from(command))
             }

@@ -2,32 +2,26 @@
 
 use crate::node::core::Core;
 use crate::storage::Storage;
-use crate::tables::{ABSENT, BOOL, Entry, PART, Pdo, RX, Role, STRING, STRING_HEADER, TX};
+use crate::tables::{BOOL, PART, Pdo, Pool, RX, Role, STRING, STRING_HEADER, TX};
 use crate::values::Slots;
+use crate::zero::state;
 use crate::{Abort, Address, Application, Dictionary};
 
 const PDO_BITS: u32 = 64;
+const GAP: u16 = u16::MAX;
 
-/// One mapped value.
-#[derive(Clone, Copy, Default)]
-pub struct Field {
-    /// In a TPDO the value's offset, in an RPDO the entry's position. A gap has one out of range.
-    pub(super) target: u16,
-    pub(super) bits: u8,
-}
-
-#[derive(Default)]
-pub(super) struct Mapped {
-    pub len: u8,
-    pub fields: u8,
+state! {
+    /// One mapped value.
+    #[repr(align(4))]
+    pub struct Field {
+        /// In a TPDO the value's offset, in an RPDO the entry's position. A gap has one out of range.
+        pub(super) target: u16,
+        pub(super) bits: u8,
+        pub(super) first_byte: u8,
+    }
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
-    fn mapping_count(&self, pdo: &Pdo) -> u32 {
-        let count = self.tables().entry(pdo.mapping);
-        self.od.word(count.map_or(ABSENT, Entry::slot))
-    }
-
     #[inline(always)]
     pub(super) fn check_remapping(
         &mut self,
@@ -36,90 +30,87 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         pdo: &Pdo,
         new: u32,
     ) -> Result<(), Abort> {
-        let count = self.tables().entry(pdo.mapping);
-        let count_is_writable = count.is_some_and(|count| count.role == Role::MappingCount);
-        let in_use = role == Role::MappingSlot && count_is_writable && self.mapping_count(pdo) != 0;
-        if in_use || (self.is_valid(pdo) && pdo.can_be_invalidated) {
+        let in_use =
+            role == Role::MappingSlot && pdo.count_is_writable && self.od.word(pdo.count) != 0;
+        if in_use || (pdo.can_be_invalidated && self.is_valid(pdo)) {
             Err(Abort::UNSUPPORTED_ACCESS)
         } else if role == Role::MappingSlot {
             self.resolve(unit, pdo, new).map(drop)
         } else {
-            self.walk_mapping(unit, pdo, new, false).map(drop)
+            // The fields that are in use come out as they were.
+            self.map(unit, pdo, new).map(drop)
         }
     }
 
-    pub(super) fn map(&mut self, unit: usize, pdo: &Pdo) -> Result<Mapped, Abort> {
-        self.walk_mapping(unit, pdo, self.mapping_count(pdo), true)
-    }
-
-    /// Replaces a stored mapping that this dictionary cannot serve by the default one.
-    pub fn reset_mappings(&mut self) {
-        let tables = self.tables();
-        for unit in 0..self.pdos.as_ref().len() {
-            if let Some(pdo) = tables.pdo(unit)
-                && self.map(unit, pdo).is_err()
-            {
-                let entries = tables.entries.iter().skip(pdo.mapping.into());
-                for entry in entries.take(usize::from(pdo.slots) + 1) {
-                    self.restore_default(entry);
-                }
+    /// Gives the length in bits. A stored mapping that this dictionary cannot serve gives way to
+    /// the default one; if that fails too, the PDO carries nothing.
+    #[inline(always)]
+    pub(super) fn map_or_restore(&mut self, unit: usize, pdo: &Pdo) -> u32 {
+        let mut restored = false;
+        loop {
+            match self.map(unit, pdo, self.od.word(pdo.count)) {
+                Ok(bits) => return bits,
+                Err(_) if restored || !pdo.is_remappable => return 0,
+                Err(_) => restored = true,
+            }
+            for entry in self.tables().run(pdo.mapping, usize::from(pdo.slots) + 1) {
+                self.restore_default(entry);
             }
         }
     }
 
+    /// Resolves the first `count` slots, and gives their length in bits.
     #[inline(never)]
-    fn walk_mapping(
-        &mut self,
-        unit: usize,
-        pdo: &Pdo,
-        count: u32,
-        keep: bool,
-    ) -> Result<Mapped, Abort> {
+    fn map(&mut self, unit: usize, pdo: &Pdo, count: u32) -> Result<u32, Abort> {
+        let (mut bits, mut place) = (0, usize::from(pdo.first_field));
         if count > pdo.slots.into() {
             return Err(Abort::MAPPING_TOO_LONG);
         }
-        let mut bits = 0;
-        let slots = self.tables().entries_after(pdo.mapping, count as u8);
-        for (place, slot) in (usize::from(pdo.first_field)..).zip(slots) {
-            let field = self.resolve(unit, pdo, self.od.word(slot.slot()))?;
-            bits += u32::from(field.bits);
-            if let Some(kept) = self.fields.as_mut().get_mut(place).filter(|_| keep) {
-                *kept = field;
+        for slot in self.tables().run(pdo.mapping + 1, count as usize) {
+            let mapping = self.od.raw(slot.slot()) as u32;
+            let target = self.resolve(unit, pdo, mapping)? as u16;
+            if let Some(field) = self.fields.items_mut().get_mut(place) {
+                *field = Field {
+                    target,
+                    bits: mapping as u8,
+                    first_byte: (bits / 8) as u8,
+                };
             }
+            (bits, place) = (bits + (mapping & 0xFF), place + 1);
         }
         if bits > PDO_BITS {
-            return Err(Abort::MAPPING_TOO_LONG);
+            Err(Abort::MAPPING_TOO_LONG)
+        } else {
+            Ok(bits)
         }
-        Ok(Mapped {
-            len: bits.div_ceil(8) as u8,
-            fields: count as u8,
-        })
     }
 
-    fn resolve(&self, unit: usize, pdo: &Pdo, mapping: u32) -> Result<Field, Abort> {
-        let (address, bits) = (Address::of_mapping(mapping), mapping as u8);
+    /// Gives the target of a field.
+    #[inline(never)]
+    fn resolve(&self, unit: usize, pdo: &Pdo, mapping: u32) -> Result<u32, Abort> {
+        let (tables, address, bits) = (self.tables(), Address::of_mapping(mapping), mapping as u8);
         if mapping == 0 || is_allowed_dummy(pdo, address, bits) {
-            let target = u16::MAX;
-            return Ok(Field { target, bits });
+            return Ok(GAP.into());
         }
-        if let 1..=7 = address.index() {
+        let Ok(entry) = tables.find(address) else {
             return Err(Abort::NOT_MAPPABLE);
-        }
-        let (position, entry) = self.tables().find(address)?;
-        let is_string = entry.kind() == STRING;
-        let room = match entry.kind().size() {
-            _ if is_string => self.od.capacity(entry.at),
-            size => size.into(),
-        } * 8;
-        let short = entry.has(PART) || (entry.kind() == BOOL && bits == 1);
-        let fits = u32::from(bits) == room || (short && bits != 0 && u32::from(bits) < room);
+        };
+        let is_string = tables.pdo.shifts && entry.kind() == STRING;
+        let room = 8 * if is_string {
+            self.od.capacity(entry.at)
+        } else {
+            entry.kind().size().into()
+        };
+        let may_be_short =
+            tables.pdo.shifts && (entry.has(PART) || (entry.kind() == BOOL && bits == 1));
+        let fits = u32::from(bits) == room || (may_be_short && bits != 0 && u32::from(bits) < room);
         let (direction, target) = match self.is_tpdo(unit) {
-            true if is_string => (TX, entry.at.saturating_add(STRING_HEADER as u16)),
-            true => (TX, entry.at),
-            false => (RX, position),
+            true if is_string => (TX, u32::from(entry.at) + STRING_HEADER as u32),
+            true => (TX, entry.at.into()),
+            false => (RX, tables.position_of(entry) as u32),
         };
         if entry.has(direction) && fits {
-            Ok(Field { target, bits })
+            Ok(target)
         } else {
             Err(Abort::NOT_MAPPABLE)
         }
@@ -129,8 +120,8 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 /// The fields of a PDO within the node's pool.
 #[inline(always)]
 pub(super) fn fields<'a>(pool: &'a [Field], pdo: &Pdo, count: u8) -> &'a [Field] {
-    let first = usize::from(pdo.first_field);
-    (pool.get(first..first + usize::from(count))).unwrap_or_default()
+    let own = pool.get(usize::from(pdo.first_field)..).unwrap_or_default();
+    own.get(..count.into()).unwrap_or(own)
 }
 
 #[inline(always)]

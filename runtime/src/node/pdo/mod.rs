@@ -9,11 +9,14 @@ pub use mapping::Field;
 use super::clock::millis;
 use super::cob_id::{self, BIT_30};
 use super::core::Core;
+use super::output::due;
 use super::roles::require;
 use crate::storage::Storage;
+use crate::tables::Pool;
 use crate::tables::{Pdo, Role};
-use crate::values::Slots;
-use crate::{Abort, Application, Dictionary, Instant};
+use crate::values::{Slots, load};
+use crate::zero::state;
+use crate::{Abort, Application, Dictionary, Instant, NmtState};
 
 /// Transmission types.
 const ACYCLIC: u32 = 0;
@@ -26,21 +29,29 @@ const ACTIVE: u8 = 1 << 0;
 /// `data` waits for the transmitter, or in an RPDO for the next SYNC.
 const READY: u8 = 1 << 1;
 
-/// One TPDO or RPDO.
-#[derive(Clone, Copy, Default)]
-pub struct PdoState {
-    data: [u8; 8],
-    timer_start: Instant,
-    sent_at: Instant,
-    /// The SYNCs since the last transmission.
-    syncs: u8,
-    /// The bytes and the fields of the mapping.
-    len: u8,
-    fields: u8,
-    flags: u8,
+state! {
+    /// One TPDO or RPDO.
+    #[repr(C)]
+    pub struct PdoState {
+        /// Eight bytes, and room for the surplus of the last word that is packed.
+        data: [u8; 12],
+        timer_start: Instant,
+        sent_at: Instant,
+        /// The SYNCs until the next transmission.
+        syncs: u8,
+        /// The bytes and the fields of the mapping.
+        len: u8,
+        fields: u8,
+        flags: u8,
+    }
 }
 
 impl PdoState {
+    #[inline(always)]
+    fn data(&self) -> u64 {
+        load(&self.data, 0).unwrap_or(0)
+    }
+
     #[inline(always)]
     fn has(&self, flags: u8) -> bool {
         self.flags & flags != 0
@@ -96,7 +107,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     }
 
     pub fn restart_pdos(&mut self) {
-        for unit in 0..self.pdos.as_ref().len() {
+        for unit in 0..self.pdos.items().len() {
             self.restart_pdo(unit);
         }
     }
@@ -106,33 +117,43 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         let Some(pdo) = self.tables().pdo(unit) else {
             return;
         };
-        let mapped = self.map(unit, pdo).unwrap_or_default();
-        let active = self.is_operational() && self.is_valid(pdo) && mapped.len != 0;
-        if let Some(state) = self.pdos.as_mut().get_mut(unit) {
-            *state = PdoState {
-                timer_start: self.clock.now,
-                len: mapped.len,
-                fields: mapped.fields,
-                flags: if active { ACTIVE } else { 0 },
-                ..PdoState::default()
-            };
-        }
+        let bits = self.map_or_restore(unit, pdo);
         self.clock.wake_now();
-        if active && self.is_tpdo(unit) {
-            self.start_tpdo(unit, pdo);
+        if self.is_tpdo(unit) && transmit::ready_flag(&self.od) == 0 {
+            self.due &= !due::TPDO;
+        }
+        let Some(state) = self.pdos.items_mut().get_mut(unit) else {
+            return;
+        };
+        (state.len, state.fields) = (
+            (bits as u8).wrapping_add(7) / 8,
+            self.od.word(pdo.count) as u8,
+        );
+        (state.flags, state.timer_start) = (0, self.clock.now);
+        state.syncs = self.od.word(pdo.transmission_type) as u8;
+        if self.state == NmtState::Operational
+            && bits != 0
+            && cob_id::is_valid(self.od.word(pdo.cob_id))
+        {
+            state.flags = ACTIVE;
+            if self.is_tpdo(unit) {
+                self.start_tpdo(unit, pdo);
+            }
         }
     }
 
     #[inline(always)]
     pub fn restart_event_timer(&mut self, unit: usize, time: u32) {
         let is_tpdo = self.is_tpdo(unit);
-        if let Some(state) = self.pdos.as_mut().get_mut(unit) {
+        if let (Some(pdo), Some(state)) =
+            (self.tables().pdo(unit), self.pdos.items_mut().get_mut(unit))
+        {
             state.timer_start = self.clock.now;
-            if is_tpdo {
-                self.clock.wake_in(millis(time));
-            } else {
+            if !is_tpdo {
                 state.stop_deadline();
                 self.clock.wake_now();
+            } else if self.od.word(pdo.transmission_type) >= EVENT_DRIVEN {
+                self.clock.wake_in(millis(time));
             }
         }
         self.check_bus_load();

@@ -2,12 +2,12 @@
 
 use super::{ACTIVE, LAST_SYNCHRONOUS, PdoState, READY, mapping};
 use crate::node::clock::millis;
-use crate::node::cob_id;
 use crate::node::core::Core;
 use crate::storage::Storage;
+use crate::tables::Pool;
 use crate::tables::condition::{RPDO_LONG, RPDO_SHORT, RPDO_TIMEOUT};
 use crate::tables::{Kind, Pdo, STRING, low_bits};
-use crate::values::Slots;
+use crate::values::{Slots, store};
 use crate::{Application, Dictionary, Frame};
 
 /// A frame has come, and the next is awaited within the event time.
@@ -32,7 +32,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     #[inline(always)]
     pub fn hear_rpdo(&mut self, frame: &Frame) {
         for (unit, pdo) in self.rpdos() {
-            if frame.key == cob_id::key(self.od.word(pdo.cob_id)) {
+            if frame.key == self.key_in(pdo.cob_id) {
                 self.take_rpdo(unit, pdo, frame);
             }
         }
@@ -40,7 +40,12 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 
     fn take_rpdo(&mut self, unit: usize, pdo: &Pdo, frame: &Frame) {
         let too_late = self.is_past_sync_window();
-        let Some(state) = self.pdos.as_mut().get_mut(unit).filter(|it| it.has(ACTIVE)) else {
+        let Some(state) = self
+            .pdos
+            .items_mut()
+            .get_mut(unit)
+            .filter(|it| it.has(ACTIVE))
+        else {
             return;
         };
         self.clock.wake_now();
@@ -54,9 +59,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         state.timer_start = self.clock.now;
         if self.od.word(pdo.transmission_type) > LAST_SYNCHRONOUS {
             let fields = state.fields;
-            self.unpack(pdo, fields, frame.bytes);
+            self.unpack(pdo, fields, frame.word());
         } else if !too_late {
-            state.data = frame.bytes;
+            store(&mut state.data, 0, frame.word());
             state.flags |= READY;
         }
     }
@@ -64,20 +69,20 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     #[inline(always)]
     pub fn apply_synchronous_rpdos(&mut self) {
         for (unit, pdo) in self.rpdos() {
-            if let Some(state) = self.pdos.as_mut().get_mut(unit)
+            if let Some(state) = self.pdos.items_mut().get_mut(unit)
                 && state.take(READY)
             {
-                let (fields, data) = (state.fields, state.data);
+                let (fields, data) = (state.fields, state.data());
                 self.unpack(pdo, fields, data);
             }
         }
     }
 
     /// A value that is refused leaves its entry as it was. A PDO has no way to say so.
-    fn unpack(&mut self, pdo: &Pdo, count: u8, data: [u8; 8]) {
-        let (tables, mut data) = (self.tables(), u64::from_le_bytes(data));
+    fn unpack(&mut self, pdo: &Pdo, count: u8, mut data: u64) {
+        let tables = self.tables();
         for place in 0..usize::from(count) {
-            let Some(&field) = mapping::fields(self.fields.as_ref(), pdo, count).get(place) else {
+            let Some(&field) = mapping::fields(self.fields.items(), pdo, count).get(place) else {
                 break;
             };
             let mut raw = data & low_bits(field.bits);
@@ -106,7 +111,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         }
         let mut flags = 0;
         for (unit, pdo) in self.rpdos() {
-            let Some(state) = self.pdos.as_mut().get_mut(unit) else {
+            let Some(state) = self.pdos.items_mut().get_mut(unit) else {
                 break;
             };
             let deadline = millis(self.od.word(pdo.event_timer));

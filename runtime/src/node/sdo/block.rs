@@ -1,11 +1,11 @@
 //! Block transfer. It needs no block buffer: a download takes segments as they come in order, and
 //! an upload reads again what it must repeat.
 
-use super::{ABORT, Phase, Request, SEGMENT, Session};
+use super::{ABORT, Phase, Request, SEGMENT, Session, Step};
 use crate::crc::crc16;
 use crate::node::output::{Busy, Transmitter, due};
 use crate::storage::Storage;
-use crate::tables::WO;
+use crate::zero::{Zero, state};
 use crate::{Abort, Application, Dictionary};
 
 const DOWNLOAD_REPLY: u8 = 0xA0;
@@ -21,22 +21,23 @@ const WITH_CRC: u8 = 0x04;
 const LAST: u8 = 0x80;
 const LARGEST_BLOCK: u8 = 127;
 
-/// What a block transfer needs beyond its server.
-#[derive(Clone, Copy, Default)]
-pub struct Block {
-    /// The last segment of a download, whose length only the end request tells.
-    held: [u8; 8],
-    /// The offset at which the current block of an upload starts.
-    start: u32,
-    /// How much of an upload the CRC covers.
-    summed: u32,
-    crc: u16,
-    with_crc: bool,
-    size: u8,
-    /// The last segment sent, or taken in order.
-    sequence: u8,
-    /// After a gap: the last segment that came of the broken block.
-    skipped: u8,
+state! {
+    /// What a block transfer needs beyond its server.
+    pub struct Block {
+        /// The last segment of a download, whose length only the end request tells.
+        held: [u8; 8],
+        /// The offset at which the current block of an upload starts.
+        start: u32,
+        /// How much of an upload the CRC covers.
+        summed: u32,
+        crc: u16,
+        with_crc: bool,
+        size: u8,
+        /// The last segment sent, or taken in order.
+        sequence: u8,
+        /// After a gap: the last segment that came of the broken block.
+        skipped: u8,
+    }
 }
 
 impl Block {
@@ -63,7 +64,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
         let block = self.block()?;
         *block = Block {
             with_crc: request.command() & WITH_CRC != 0,
-            ..Block::default()
+            ..Block::ZERO
         };
         Ok(block)
     }
@@ -73,18 +74,15 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
         self.server.phase == Phase::BlockDownloading && request.command() != ABORT << 5
     }
 
-    pub(super) fn block_download(&mut self, request: Request) -> Result<(), Abort> {
+    pub(super) fn block_download(&mut self, request: Request) -> Result<Step, Abort> {
         let command = request.command();
         if command & END == 0 {
-            let entry = self.select(request, WO)?;
+            let entry = self.select(request, false)?;
             self.open_download(entry, (command & SIZED != 0).then_some(request.data()))?;
             self.begin_block(request)?;
             self.server.phase = Phase::BlockDownloading;
-            self.reply(
-                request.answer(DOWNLOAD_REPLY | WITH_CRC),
-                LARGEST_BLOCK.into(),
-            );
-            return Ok(());
+            self.answer(DOWNLOAD_REPLY | WITH_CRC, LARGEST_BLOCK.into());
+            return Ok(Step::Done);
         }
         if self.server.phase != Phase::BlockDownloadEnding {
             return Err(Abort::UNKNOWN_COMMAND);
@@ -99,9 +97,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
             return Err(Abort::CRC);
         }
         self.take_bytes(data, count)?;
-        self.finish_download()?;
-        self.reply((DOWNLOAD_REPLY | END).into(), 0);
-        Ok(())
+        self.finish_download((DOWNLOAD_REPLY | END).into())
     }
 
     pub(super) fn take_block_segment(&mut self, request: Request) -> Result<(), Abort> {
@@ -140,18 +136,18 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
         Ok(())
     }
 
-    pub(super) fn block_upload(&mut self, request: Request) -> Result<(), Abort> {
+    pub(super) fn block_upload(&mut self, request: Request) -> Result<Step, Abort> {
         let [command, taken, next_size, _, first_size, threshold, ..] = request.0.to_le_bytes();
         match (command & 3, self.server.phase) {
             (INITIATE, _) => {
-                let entry = self.select_for_upload(request)?;
+                let entry = self.select(request, true)?;
                 self.begin_block(request)?.resize(first_size)?;
                 let size = self.open_upload(entry)?;
                 if threshold != 0 && size <= threshold.into() {
-                    return self.answer_upload(request);
+                    return Ok(self.answer_upload());
                 }
                 self.server.phase = Phase::BlockUploadReady;
-                self.reply(request.answer(UPLOAD_REPLY | WITH_CRC | SIZED), size);
+                self.answer(UPLOAD_REPLY | WITH_CRC | SIZED, size);
             }
             (START, Phase::BlockUploadReady) => self.start_sending(),
             (ACKNOWLEDGE, Phase::BlockUploadSending | Phase::BlockUploadSent) => {
@@ -160,7 +156,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
             (END, Phase::BlockUploadEnded) => self.server.phase = Phase::Idle,
             _ => return Err(Abort::UNKNOWN_COMMAND),
         }
-        Ok(())
+        Ok(Step::Done)
     }
 
     fn start_sending(&mut self) {
@@ -196,7 +192,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
             if !self.server.replying
                 && let Err(abort) = self.prepare_segment()
             {
-                self.abort(0, abort);
+                self.abort(abort);
             }
             self.send_reply(unit, out)?;
             self.server.heard_at = self.core.clock.now;

@@ -12,8 +12,9 @@ use super::cob_id;
 use super::core::Core;
 use super::output::{Busy, Transmitter, due};
 use crate::storage::Storage;
-use crate::tables::{Layout, Pool, PoolLengths};
+use crate::tables::{Entry, Layout, Pool, PoolLengths};
 use crate::values::Slots;
+use crate::zero::{Zero, state};
 use crate::{Abort, Address, Application, Dictionary, Frame, Instant};
 
 /// Client command specifiers.
@@ -27,9 +28,8 @@ const BLOCK_DOWNLOAD: u8 = 6;
 
 const SEGMENT: u32 = 7;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
-    #[default]
     Idle,
     Uploading,
     Downloading,
@@ -41,30 +41,43 @@ enum Phase {
     BlockDownloadEnding,
 }
 
-/// Where the data of a transfer is.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Place {
-    #[default]
-    Buffer,
-    Constant,
-    Application,
+impl Zero for Phase {
+    const ZERO: Self = Self::Idle;
 }
 
-/// One SDO server.
-#[derive(Clone, Copy, Default)]
-pub struct Server {
-    /// The command with the multiplexer, and the data.
-    reply: [u32; 2],
-    heard_at: Instant,
-    offset: u32,
-    size: u32,
-    /// The position of the entry in transfer.
-    position: u16,
-    phase: Phase,
-    place: Place,
-    size_is_known: bool,
-    toggle: u8,
-    replying: bool,
+state! {
+    /// One SDO server.
+    #[repr(C)]
+    pub struct Server {
+        phase: Phase,
+        /// A lone server leaves this to the node's `due`.
+        replying: bool,
+        toggle: u8,
+        size_is_known: bool,
+        /// The command with the multiplexer, and the data.
+        reply: [u32; 2],
+        /// The multiplexer of the transfer, placed as in a reply.
+        multiplexer: u32,
+        entry: Option<&'static Entry>,
+        offset: u32,
+        size: u32,
+        heard_at: Instant,
+        /// The application has the data.
+        is_streamed: bool,
+    }
+}
+
+/// What is left to do for a request. Several kinds end alike, and so share that code.
+enum Step {
+    Done,
+    /// Reply with the next bytes of the upload.
+    Upload,
+    /// Write a number, and if that succeeds reply with this first half.
+    Write {
+        entry: &'static Entry,
+        raw: u64,
+        reply: u32,
+    },
 }
 
 /// A request's command byte, multiplexer and data.
@@ -72,28 +85,32 @@ pub struct Server {
 struct Request(u64);
 
 impl Request {
+    #[inline(always)]
     fn command(self) -> u8 {
         self.0 as u8
     }
 
+    #[inline(always)]
+    fn multiplexer(self) -> u32 {
+        self.0 as u32 & !0xFF
+    }
+
+    #[inline(always)]
     fn address(self) -> Address {
         Address::new((self.0 >> 8) as u16, (self.0 >> 24) as u8)
     }
 
+    #[inline(always)]
     fn data(self) -> u32 {
         (self.0 >> 32) as u32
     }
-
-    /// The first half of a reply that repeats the multiplexer.
-    fn answer(self, command: u8) -> u32 {
-        (self.0 as u32 & !0xFF) | u32::from(command)
-    }
 }
 
+#[repr(C)]
 pub(super) struct Servers<L: Layout> {
     servers: L::Servers,
-    buffers: L::Buffers,
     blocks: L::Blocks,
+    buffers: L::Buffers,
 }
 
 /// One server at work on a node.
@@ -105,13 +122,17 @@ struct Session<'a, D: Dictionary, S, A> {
 }
 
 impl<L: Layout> Servers<L> {
+    pub const EMPTY: Self = Self {
+        servers: Pool::EMPTY,
+        blocks: Pool::EMPTY,
+        buffers: Pool::EMPTY,
+    };
+
     #[inline(always)]
-    pub fn new(lengths: &PoolLengths) -> Self {
-        Self {
-            servers: Pool::with_len(lengths.servers),
-            buffers: Pool::with_len(lengths.buffers),
-            blocks: Pool::with_len(lengths.blocks),
-        }
+    pub fn reserve(&mut self, lengths: &PoolLengths) {
+        self.servers.reserve(lengths.servers);
+        self.blocks.reserve(lengths.blocks);
+        self.buffers.reserve(lengths.buffers);
     }
 
     #[inline(always)]
@@ -122,12 +143,12 @@ impl<L: Layout> Servers<L> {
     ) -> Option<Session<'a, D, S, A>> {
         let len = usize::from(core.od.__tables().sdo.buffer);
         Some(Session {
-            server: self.servers.as_mut().get_mut(unit)?,
+            server: self.servers.items_mut().get_mut(unit)?,
             buffer: self
                 .buffers
-                .as_mut()
+                .items_mut()
                 .get_mut(unit * len..(unit + 1) * len)?,
-            block: self.blocks.as_mut().get_mut(unit),
+            block: self.blocks.items_mut().get_mut(unit),
             core,
         })
     }
@@ -138,7 +159,7 @@ impl<L: Layout> Servers<L> {
         core: &mut Core<D, S, A>,
         mut act: impl FnMut(usize, Session<'_, D, S, A>) -> Result<(), Busy>,
     ) -> Result<(), Busy> {
-        for unit in 0..self.servers.as_ref().len() {
+        for unit in 0..self.servers.items().len() {
             if let Some(session) = self.session(core, unit) {
                 act(unit, session)?;
             }
@@ -146,33 +167,36 @@ impl<L: Layout> Servers<L> {
         Ok(())
     }
 
-    /// Returns whether the frame was a request.
+    /// The server that a frame is a request to.
     #[inline(always)]
-    pub fn receive<D: Dictionary, S: Storage, A: Application<D>>(
-        &mut self,
-        core: &mut Core<D, S, A>,
+    pub fn addressed_by<D: Dictionary, S: Storage, A: Application<D>>(
+        &self,
+        core: &Core<D, S, A>,
         frame: &Frame,
-    ) -> bool {
-        let mut units = 0..self.servers.as_ref().len();
-        let unit = units.find(|&unit| channel(core, unit).is_some_and(|ids| ids.0 == frame.key));
-        if let (Some(unit), 8) = (unit, frame.len) {
-            self.serve(core, unit, Request(u64::from_le_bytes(frame.bytes)));
+    ) -> Option<usize> {
+        if frame.key == core.sdo_request {
+            return Some(0);
         }
-        unit.is_some()
+        let further = 1..self.servers.items().len();
+        if further.is_empty() || !core.communicates() {
+            return None;
+        }
+        { further }.find(|&unit| channel(core, unit).is_some_and(|ids| ids.0 == frame.key))
     }
 
-    #[inline(never)]
-    fn serve<D: Dictionary, S: Storage, A: Application<D>>(
+    #[inline(always)]
+    pub fn serve<D: Dictionary, S: Storage, A: Application<D>>(
         &mut self,
         core: &mut Core<D, S, A>,
         unit: usize,
-        request: Request,
+        request: u64,
     ) {
         if let Some(mut session) = self.session(core, unit) {
-            session.serve(request);
+            session.serve(Request(request));
         }
     }
 
+    #[inline(always)]
     pub fn time<D: Dictionary, S: Storage, A: Application<D>>(&mut self, core: &mut Core<D, S, A>) {
         let timeout = millis(core.tables().sdo.timeout_ms.into());
         let _ = self.each(core, |_, mut session| {
@@ -180,19 +204,20 @@ impl<L: Layout> Servers<L> {
                 phase, heard_at, ..
             } = *session.server;
             if phase != Phase::Idle && session.core.clock.has_passed(heard_at, timeout) {
-                session.abort(0, Abort::TIMEOUT);
+                session.abort(Abort::TIMEOUT);
             }
             Ok(())
         });
     }
 
+    #[inline(always)]
     pub fn cancel<D: Dictionary, S: Storage, A: Application<D>>(
         &mut self,
         core: &mut Core<D, S, A>,
     ) {
         let _ = self.each(core, |_, mut session| {
             session.cancel();
-            session.server.replying = false;
+            session.set_replying(false);
             Ok(())
         });
     }
@@ -226,8 +251,11 @@ impl<L: Layout> Servers<L> {
 #[inline(always)]
 fn channel<D: Dictionary, S, A>(core: &Core<D, S, A>, unit: usize) -> Option<(u32, u32)> {
     let Some(further) = unit.checked_sub(1) else {
-        let node_id = u32::from(core.node_id);
-        return Some((cob_id::SDO_REQUEST + node_id, cob_id::SDO_REPLY + node_id));
+        return Some((
+            core.sdo_request,
+            core.sdo_request
+                .wrapping_sub(cob_id::SDO_REQUEST - cob_id::SDO_REPLY),
+        ));
     };
     let channel = core.od.__tables().sdo_channels.get(further)?;
     let (request, reply) = (core.od.word(channel.request), core.od.word(channel.reply));
@@ -238,36 +266,69 @@ fn channel<D: Dictionary, S, A>(core: &Core<D, S, A>, unit: usize) -> Option<(u3
 impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
     #[inline(always)]
     fn serve(&mut self, request: Request) {
-        let specifier = request.command() >> 5;
-        let blocks = self.block.is_some();
-        let result = match specifier {
-            _ if blocks && self.is_block_segment(request) => self.take_block_segment(request),
-            INITIATE_UPLOAD => self.initiate_upload(request),
-            INITIATE_DOWNLOAD => self.initiate_download(request),
-            UPLOAD_SEGMENT => self.upload_segment(request),
-            DOWNLOAD_SEGMENT => self.download_segment(request),
-            BLOCK_UPLOAD if blocks => self.block_upload(request),
-            BLOCK_DOWNLOAD if blocks => self.block_download(request),
-            ABORT => {
-                self.cancel();
-                self.server.replying = false;
-                Ok(())
-            }
-            _ => Err(Abort::UNKNOWN_COMMAND),
-        };
-        if let Err(abort) = result {
-            let is_segment = matches!(specifier, UPLOAD_SEGMENT | DOWNLOAD_SEGMENT);
-            self.abort(if is_segment { 0 } else { request.answer(0) }, abort);
-        } else if self.server.phase != Phase::Idle {
-            self.server.heard_at = self.core.clock.now;
-            (self.core.clock).wake_in(millis(self.core.tables().sdo.timeout_ms.into()));
+        if let Err(abort) = self.decode(request).and_then(|step| self.take(step)) {
+            self.abort(abort);
         }
     }
 
     #[inline(always)]
+    fn decode(&mut self, request: Request) -> Result<Step, Abort> {
+        let (specifier, blocks) = (request.command() >> 5, self.block.is_some());
+        let in_block = blocks && self.is_block_segment(request);
+        if let (INITIATE_UPLOAD | INITIATE_DOWNLOAD, false) = (specifier, in_block) {
+            return self.initiate(request, specifier == INITIATE_UPLOAD);
+        }
+        let is_segment = matches!(specifier, UPLOAD_SEGMENT | DOWNLOAD_SEGMENT);
+        if self.server.phase == Phase::Idle {
+            // What an abort will name. A stray segment has data in that place.
+            self.server.multiplexer = if is_segment { 0 } else { request.multiplexer() };
+        }
+        self.keep_waiting();
+        match specifier {
+            _ if in_block => self.take_block_segment(request).map(|()| Step::Done),
+            _ if is_segment => self.exchange_segment(request, specifier == UPLOAD_SEGMENT),
+            BLOCK_UPLOAD if blocks => self.block_upload(request),
+            BLOCK_DOWNLOAD if blocks => self.block_download(request),
+            ABORT => {
+                self.set_replying(false);
+                self.cancel();
+                Ok(Step::Done)
+            }
+            _ => Err(Abort::UNKNOWN_COMMAND),
+        }
+    }
+
+    #[inline(always)]
+    fn take(&mut self, step: Step) -> Result<(), Abort> {
+        match step {
+            Step::Done => {}
+            Step::Upload => self.upload_next()?,
+            Step::Write { entry, raw, reply } => {
+                self.core.write_inline(entry, raw)?;
+                self.server.phase = Phase::Idle;
+                self.reply(reply, 0);
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts the timeout again.
+    #[inline(always)]
+    fn keep_waiting(&mut self) {
+        self.server.heard_at = self.core.clock.now;
+        self.core.clock.wake_now();
+    }
+
+    /// A reply that repeats the multiplexer.
+    #[inline(always)]
+    fn answer(&mut self, command: u8, data: u32) {
+        self.reply(self.server.multiplexer | u32::from(command), data);
+    }
+
+    #[inline(always)]
     fn reply(&mut self, head: u32, data: u32) {
-        (self.server.reply, self.server.replying) = ([head, data], true);
-        self.core.due |= due::SDO;
+        self.server.reply = [head, data];
+        self.set_replying(true);
     }
 
     #[inline(always)]
@@ -275,29 +336,43 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
         self.reply((data << 8) as u32 | u32::from(command), (data >> 24) as u32);
     }
 
-    /// Names the entry in transfer, or else the multiplexer in `head`.
     #[inline(always)]
-    fn abort(&mut self, mut head: u32, abort: Abort) {
-        if let Ok(entry) = self.entry()
-            && self.server.phase != Phase::Idle
-        {
-            let address = entry.address();
-            head = u32::from(address.index()) << 8 | u32::from(address.subindex()) << 24;
-        }
+    fn abort(&mut self, abort: Abort) {
         self.cancel();
-        let mut substitutes = self.core.tables().substitutes.iter();
-        let substitute = substitutes.find(|substitute| substitute.code == abort.code());
-        let code = substitute.map_or(abort.code(), |substitute| substitute.with);
-        self.reply(head | u32::from(ABORT << 5), code);
+        let mut code = abort.code();
+        for substitute in self.core.tables().substitutes {
+            if substitute.code == abort.code() {
+                code = substitute.with;
+            }
+        }
+        self.answer(ABORT << 5, code);
+    }
+
+    #[inline(always)]
+    fn is_lone(&self) -> bool {
+        self.block.is_none() && self.core.tables().sdo_channels.is_empty()
+    }
+
+    #[inline(always)]
+    fn set_replying(&mut self, replying: bool) {
+        if replying {
+            self.core.due |= due::SDO;
+        } else if self.is_lone() {
+            self.core.due &= !due::SDO;
+        }
+        if !self.is_lone() {
+            self.server.replying = replying;
+        }
     }
 
     #[inline(always)]
     fn send_reply(&mut self, unit: usize, out: &mut impl Transmitter) -> Result<(), Busy> {
-        if let Some((_, id)) = channel(self.core, unit).filter(|_| self.server.replying) {
-            let [head, data] = self.server.reply.map(u64::from);
-            out.offer(id, (head | data << 32).to_le_bytes(), 8)?;
+        if (self.is_lone() || self.server.replying)
+            && let Some((_, id)) = channel(self.core, unit)
+        {
+            out.offer(id, 8, super::output::join(self.server.reply))?;
         }
-        self.server.replying = false;
+        self.set_replying(false);
         Ok(())
     }
 }

@@ -1,29 +1,29 @@
 //! The data side of a transfer, which the expedited, segmented and block protocols share.
 
-use super::{Phase, Place, Request, Session};
+use super::{Phase, Request, SEGMENT, Session, Step};
 use crate::storage::Storage;
-use crate::tables::{DOMAIN, Entry, RO, WO};
-use crate::values::{self, Slots, copy};
+use crate::tables::{DOMAIN, Entry, RO, STRING_HEADER, WO};
+use crate::values::{Slots, copy, load};
 use crate::{Abort, Application, Dictionary, Download};
 
-pub(super) fn check_length(len: u32, wanted: u32) -> Result<(), Abort> {
-    match len.cmp(&wanted) {
-        core::cmp::Ordering::Less => Err(Abort::TOO_SHORT),
-        core::cmp::Ordering::Equal => Ok(()),
-        core::cmp::Ordering::Greater => Err(Abort::TOO_LONG),
+#[inline(always)]
+pub(super) fn wrong_length(len: u32, wanted: u32) -> Abort {
+    if len < wanted {
+        Abort::TOO_SHORT
+    } else {
+        Abort::TOO_LONG
     }
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
     #[inline(always)]
-    pub(super) fn entry(&self) -> Result<&'static Entry, Abort> {
-        let entry = self.core.tables().entry(self.server.position);
-        entry.ok_or(Abort::GENERAL)
+    fn entry(&self) -> Result<&'static Entry, Abort> {
+        self.server.entry.ok_or(Abort::UNKNOWN_COMMAND)
     }
 
     #[inline(always)]
     fn is_streamed(&self) -> bool {
-        self.core.tables().has_domains && self.server.place == Place::Application
+        self.core.tables().has_domains && self.server.is_streamed
     }
 
     #[inline(always)]
@@ -31,12 +31,18 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
         self.core.tables().has_domains && entry.kind() == DOMAIN
     }
 
+    /// Whether an entry that the bus can write has no fixed length.
+    #[inline(always)]
+    pub(super) fn varies(&self, entry: &Entry) -> bool {
+        let tables = self.core.tables();
+        (tables.has_variable_strings || tables.has_domains) && entry.kind().size() == 0
+    }
+
     /// Ends the transfer without a word to the client.
     #[inline(always)]
     pub(super) fn cancel(&mut self) {
-        let phase = core::mem::take(&mut self.server.phase);
         let downloading = matches!(
-            phase,
+            core::mem::replace(&mut self.server.phase, Phase::Idle),
             Phase::Downloading | Phase::BlockDownloading | Phase::BlockDownloadEnding
         );
         if let (true, Ok(entry)) = (self.is_streamed() && downloading, self.entry()) {
@@ -47,47 +53,74 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
         }
     }
 
-    /// Drops any transfer under way, and finds the entry for a new one that needs `access`.
+    /// Drops any transfer under way, and finds the entry for a new one.
     #[inline(always)]
-    pub(super) fn select(&mut self, request: Request, access: u8) -> Result<&'static Entry, Abort> {
+    pub(super) fn select(
+        &mut self,
+        request: Request,
+        uploads: bool,
+    ) -> Result<&'static Entry, Abort> {
         self.cancel();
-        let (position, entry) = self.core.tables().find(request.address())?;
-        self.server.position = position;
-        match access {
-            _ if entry.has(access) => Ok(entry),
-            WO => Err(Abort::READ_ONLY),
-            _ => Err(Abort::WRITE_ONLY),
-        }
+        self.server.multiplexer = request.multiplexer();
+        let refusal = match self.core.tables().find(request.address()) {
+            Ok(entry) if uploads && entry.has(RO) => {
+                return self.core.prepare_read(entry).map(|()| entry);
+            }
+            Ok(entry) if !uploads && entry.has(WO) => return Ok(entry),
+            Ok(_) if uploads => Abort::WRITE_ONLY,
+            Ok(_) => Abort::READ_ONLY,
+            Err(abort) => abort,
+        };
+        // The hidden entries are no object for the bus.
+        Err(if request.address().index() == 0 {
+            Abort::NO_OBJECT
+        } else {
+            refusal
+        })
     }
 
     #[inline(always)]
-    pub(super) fn select_for_upload(&mut self, request: Request) -> Result<&'static Entry, Abort> {
-        let entry = self.select(request, RO)?;
-        self.core.prepare_read(entry)?;
-        Ok(entry)
+    fn open(&mut self, entry: &'static Entry, size: u32, is_streamed: bool) {
+        let server = &mut *self.server;
+        (server.entry, server.size, server.offset, server.toggle) = (Some(entry), size, 0, 0);
+        if self.core.tables().has_domains {
+            server.is_streamed = is_streamed;
+        }
+        self.keep_waiting();
+    }
+
+    /// Whether an upload of the entry goes through the buffer. Else its string lies in the image.
+    #[inline(always)]
+    fn takes_snapshot(&self, entry: &Entry) -> bool {
+        let tables = self.core.tables();
+        let can_be_long =
+            tables.has_wide_numbers || tables.has_variable_strings || self.block.is_some();
+        can_be_long && (entry.kind().size() != 0 || self.core.od.is_variable(entry.at))
     }
 
     /// Gives the length.
     #[inline(always)]
-    pub(super) fn open_upload(&mut self, entry: &Entry) -> Result<u32, Abort> {
-        let od = &self.core.od;
-        let (place, size) = if entry.kind().size() != 0 {
-            if let Some(snapshot) = self.buffer.first_chunk_mut() {
-                *snapshot = self.core.read(entry).to_le_bytes();
-            }
-            (Place::Buffer, entry.kind().size().into())
-        } else if self.is_domain(entry)
-            && let Some(size) = self.core.app.open_domain(entry.address())?
-        {
-            (Place::Application, size)
-        } else if self.core.tables().has_variable_strings && od.is_variable(entry.at) {
-            copy(self.buffer, od.string(entry.at));
-            (Place::Buffer, od.string(entry.at).len() as u32)
-        } else {
-            (Place::Constant, u32::from(od.window(entry.at) as u16))
+    pub(super) fn open_upload(&mut self, entry: &'static Entry) -> Result<u32, Abort> {
+        let streamed = match self.is_domain(entry) {
+            true => self.core.app.open_domain(entry.address())?,
+            false => None,
         };
-        let server = &mut *self.server;
-        (server.place, server.size, server.offset, server.toggle) = (place, size, 0, 0);
+        let size = match (streamed, entry.kind().size()) {
+            (Some(size), _) => size,
+            _ if !self.takes_snapshot(entry) => load::<u16>(self.core.tables().image, entry.at)
+                .unwrap_or(0)
+                .into(),
+            (None, 0) => {
+                let text = self.core.od.string(entry.at);
+                copy(self.buffer, text);
+                text.len() as u32
+            }
+            (None, size) => {
+                copy(self.buffer, &self.core.read(entry).to_le_bytes());
+                size.into()
+            }
+        };
+        self.open(entry, size, streamed.is_some());
         Ok(size)
     }
 
@@ -95,47 +128,54 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
     #[inline(always)]
     pub(super) fn next_bytes(&mut self) -> Result<(u64, u32), Abort> {
         let (entry, offset) = (self.entry()?, self.server.offset);
-        let count = self.server.size.saturating_sub(offset).min(super::SEGMENT);
-        let mut data = 0;
+        let count = self.server.size.wrapping_sub(offset).min(SEGMENT);
+        self.server.offset = offset.wrapping_add(count);
+        let mut bytes = [0; 8];
+        let wanted = bytes.get_mut(..count as usize).unwrap_or_default();
         if self.is_streamed() {
-            let mut bytes = [0; 8];
-            let wanted = bytes.get_mut(..count as usize).unwrap_or_default();
-            (self.core.app).read_domain(entry.address(), offset, wanted)?;
-            data = u64::from_le_bytes(bytes);
+            self.core.app.read_domain(entry.address(), offset, wanted)?;
         } else {
-            let source = match self.server.place {
-                Place::Buffer => Some(&*self.buffer),
-                _ => values::string(self.core.tables().image, entry.at),
+            let (source, start) = match self.takes_snapshot(entry) {
+                true => (&*self.buffer, 0),
+                false => (
+                    self.core.tables().image,
+                    usize::from(entry.at) + STRING_HEADER,
+                ),
             };
-            let rest = source.and_then(|source| source.get(offset as usize..));
-            for &byte in rest.unwrap_or_default().iter().take(count as usize).rev() {
-                data = data << 8 | u64::from(byte);
+            for (place, byte) in (start.wrapping_add(offset as usize)..).zip(wanted) {
+                *byte = source.get(place).copied().unwrap_or(0);
             }
         }
-        self.server.offset = offset + count;
-        Ok((data, count))
+        Ok((u64::from_le_bytes(bytes), count))
     }
 
     #[inline(always)]
-    pub(super) fn open_download(&mut self, entry: &Entry, size: Option<u32>) -> Result<(), Abort> {
-        let room = match entry.kind().size() {
-            _ if self.is_domain(entry) => u32::MAX,
-            0 => self.core.od.capacity(entry.at),
-            fixed => {
-                check_length(size.unwrap_or(fixed.into()), fixed.into())?;
-                fixed.into()
-            }
+    pub(super) fn open_download(
+        &mut self,
+        entry: &'static Entry,
+        size: Option<u32>,
+    ) -> Result<(), Abort> {
+        let is_domain = self.is_domain(entry);
+        let room = match entry.kind().size().into() {
+            _ if is_domain => u32::MAX,
+            _ if self.varies(entry) => self.core.od.capacity(entry.at),
+            fixed => match size {
+                Some(size) if size != fixed => return Err(wrong_length(size, fixed)),
+                _ => fixed,
+            },
         };
-        let server = &mut *self.server;
-        (server.size, server.size_is_known) = (size.unwrap_or(room), size.is_some());
-        (server.place, server.offset, server.toggle) = (Place::Buffer, 0, 0);
-        if server.size > room {
-            return Err(Abort::TOO_LONG);
+        if self.varies(entry) {
+            if size.is_some_and(|size| size > room) {
+                return Err(Abort::TOO_LONG);
+            }
+            self.server.size_is_known = size.is_some();
         }
-        if self.is_domain(entry) {
-            (self.core.app).write_domain(entry.address(), Download::Begin(size))?;
-            self.server.place = Place::Application;
+        if is_domain {
+            self.core
+                .app
+                .write_domain(entry.address(), Download::Begin(size))?;
         }
+        self.open(entry, size.unwrap_or(room), is_domain);
         self.server.phase = Phase::Downloading;
         Ok(())
     }
@@ -143,47 +183,43 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Session<'_, D, S, A> {
     /// Takes the low `count` bytes of `data`.
     #[inline(always)]
     pub(super) fn take_bytes(&mut self, mut data: u64, count: u32) -> Result<(), Abort> {
-        let start = self.server.offset;
-        if count > self.server.size.saturating_sub(start) {
+        if count > self.server.size.wrapping_sub(self.server.offset) {
             return Err(Abort::TOO_LONG);
         }
-        self.server.offset = start + count;
+        let start = self.server.offset;
+        self.server.offset = start.wrapping_add(count);
         if self.is_streamed() {
             let (address, bytes) = (self.entry()?.address(), data.to_le_bytes());
             let bytes = bytes.get(..count as usize).unwrap_or_default();
             return self.core.app.write_domain(address, Download::Data(bytes));
         }
-        for byte in self
-            .buffer
-            .iter_mut()
-            .skip(start as usize)
-            .take(count as usize)
-        {
-            *byte = data as u8;
+        for place in start..self.server.offset {
+            if let Some(byte) = self.buffer.get_mut(place as usize) {
+                *byte = data as u8;
+            }
             data >>= 8;
         }
         Ok(())
     }
 
+    /// `reply` is the first half of the confirmation.
     #[inline(always)]
-    pub(super) fn finish_download(&mut self) -> Result<(), Abort> {
+    pub(super) fn finish_download(&mut self, reply: u32) -> Result<Step, Abort> {
         let (entry, len) = (self.entry()?, self.server.offset);
-        if self.server.size_is_known || entry.kind().size() != 0 {
-            check_length(len, self.server.size)?;
+        if len != self.server.size && (!self.varies(entry) || self.server.size_is_known) {
+            return Err(Abort::TOO_SHORT);
         }
         if self.is_streamed() {
             self.core.app.write_domain(entry.address(), Download::End)?;
-        } else if self.core.tables().has_variable_strings && entry.kind().size() == 0 {
+        } else if self.varies(entry) {
             let text = self.buffer.get(..len as usize).unwrap_or_default();
             self.core.write_string(entry, text)?;
         } else {
-            let raw = self
-                .buffer
-                .first_chunk()
-                .map_or(0, |b| u64::from_le_bytes(*b));
-            self.core.write(entry, raw & entry.kind().mask())?;
+            let raw = self.core.od.narrow(load(self.buffer, 0).unwrap_or(0));
+            return Ok(Step::Write { entry, raw, reply });
         }
         self.server.phase = Phase::Idle;
-        Ok(())
+        self.reply(reply, 0);
+        Ok(Step::Done)
     }
 }
