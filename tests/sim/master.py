@@ -98,6 +98,7 @@ def block_transfer() -> None:
 def nmt_and_error_control() -> None:
     with simulated(EDS) as (network, _):
         node = add_node(network)
+        assert node.sdo[0x100C].raw == 0, "and the boot-up message has passed"
         next_state = frames_on(network, 0x701)
         node.nmt.start_node_guarding(0.02)
         assert [next_state(), next_state(), next_state()] == [b"\x7f", b"\xff", b"\x7f"]
@@ -183,6 +184,7 @@ def lss() -> None:
         master.send_switch_state_global(master.WAITING_STATE)
         network.nmt.state = "RESET COMMUNICATION"
         assert add_node(network, 9).sdo[0x1018][4].raw == 2
+        network.scanner.reset()
         network.scanner.search(10)
         until(lambda: sorted(network.scanner.nodes) == [1, 9])
 
