@@ -132,6 +132,7 @@ impl Generator {
             attributes: TokenStream::new(),
             visibility: quote::quote!(pub),
             name,
+            lexer: |code| code.parse().ok(),
         };
         let file =
             syn::parse2(tokens(device, &declaration)?).expect("the emitter makes valid Rust");

@@ -78,6 +78,7 @@ fn declaration(item: TokenStream) -> syn::Result<Declaration> {
         attributes: quote!(#(#attributes)*),
         visibility: item.vis.into_token_stream(),
         name: item.ident,
+        lexer: |code| code.parse::<TokenStream>().ok().map(Into::into),
     })
 }
 
@@ -103,3 +104,10 @@ fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<proc_macro2:
         #code
     })
 }
+
+/// The examples of the manual run as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/dictionary.md")]
+#[doc = include_str!("../../docs/runtime.md")]
+struct Manual;

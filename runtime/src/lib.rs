@@ -1,4 +1,9 @@
 //! A CANopen device and client for microcontrollers: no allocator, no I/O and no clock.
+//!
+//! - A device is a [`Node`] on a [`Dictionary`], which the crate `edsmith-macros` generates from an
+//!   EDS. Its own code is an [`Application`]; [`storage`] keeps its parameters, and [`encoder`] has
+//!   the types of the CiA 406 pipeline.
+//! - A controller talks to devices through [`client`], with the same typed [`entry`] constants.
 #![no_std]
 #![cfg_attr(
     not(test),

@@ -11,24 +11,34 @@ use crate::types::{Scalar, TooLong};
 #[repr(C, align(4))]
 pub struct Values<const N: usize>(pub [u8; N]);
 
+/// Methods that are not generic, which the type checker gets through faster.
+macro_rules! primitives {
+    ($($type:ident $setter:ident),*) => {$(
+        #[inline(always)]
+        pub fn $type(&self, at: u16) -> $type {
+            load(&self.0, at).unwrap_or_default()
+        }
+
+        #[inline(always)]
+        pub fn $setter(&mut self, at: u16, value: $type) {
+            store(&mut self.0, at, value);
+        }
+    )*};
+}
+
 #[doc(hidden)]
 impl<const N: usize> Values<N> {
+    primitives!(
+        bool set_bool, u8 set_u8, u16 set_u16, u32 set_u32, u64 set_u64, i8 set_i8, i16 set_i16,
+        i32 set_i32, i64 set_i64, f32 set_f32, f64 set_f64
+    );
+
     /// The defaults at the start of `image`.
     pub const fn from_image(image: &[u8]) -> Self {
         match image.first_chunk() {
             Some(defaults) => Self(*defaults),
             None => Self([0; N]),
         }
-    }
-
-    #[inline(always)]
-    pub fn get<T: Scalar>(&self, at: u16) -> T {
-        load(&self.0, at).unwrap_or(T::from_raw(0))
-    }
-
-    #[inline(always)]
-    pub fn set<T: Scalar>(&mut self, at: u16, value: T) {
-        store(&mut self.0, at, value);
     }
 
     /// Offsets past the variables are looked up in `image`.
@@ -48,7 +58,7 @@ impl<const N: usize> Values<N> {
     #[inline(always)]
     pub fn set_all<T: Scalar, const LEN: usize>(&mut self, offsets: [u16; LEN], values: [T; LEN]) {
         for (at, value) in offsets.into_iter().zip(values) {
-            self.set(at, value);
+            store(&mut self.0, at, value);
         }
     }
 }

@@ -1,141 +1,171 @@
 //! A constant, a getter and a setter for each entry.
+//!
+//! This is most of the output, so it is spelled as text, and each body is as little work for the
+//! type checker as can be. Both keep `cargo check` fast for a large device.
 
-use proc_macro2::{Ident, Literal, TokenStream};
-use quote::quote;
+use std::fmt::Write;
 
-use super::{Emitter, docs, ident, number, rust_type, spelled};
-use crate::model::{Access, Class, Entry, Object};
+use edsmith_runtime::tables;
+use proc_macro2::TokenStream;
+
+use super::{Emitter, docs, rust_type};
+use crate::model::{Access, Class, Entry, Object, Value};
+
+struct Place {
+    at: u16,
+    is_in_ram: bool,
+    is_settable: bool,
+}
+
+#[derive(Default)]
+struct Code {
+    constants: String,
+    methods: String,
+}
+
+/// A string literal, so that text from the description cannot leave it.
+fn doc_attribute(text: &str) -> String {
+    format!("#[doc = {text:?}]")
+}
 
 impl Emitter<'_> {
     /// Gives the module's constants, and the struct's methods.
     pub(super) fn accessors(&self) -> (TokenStream, TokenStream) {
-        let (mut constants, mut methods) = (TokenStream::new(), TokenStream::new());
+        let mut code = Code::default();
         for object in self.description.objects.values() {
             for entry in &object.entries {
-                self.entry(entry, &mut constants, &mut methods);
+                self.entry(entry, &mut code);
             }
-            methods.extend(self.array(object));
+            self.array(object, &mut code.methods);
         }
-        (constants, methods)
+        (self.spelled(&code.constants), self.spelled(&code.methods))
     }
 
-    /// The offset of the value, whether it is in RAM, and whether the application may change it.
-    fn place(&self, entry: &Entry) -> Option<(u16, bool, bool)> {
+    fn place(&self, entry: &Entry) -> Option<Place> {
         let planned = self.plan.entry(entry.address)?;
-        let is_variable = self.plan.is_variable(planned);
-        Some((
-            planned.at,
-            is_variable,
-            is_variable && entry.access != Access::Const,
-        ))
+        let is_in_ram = self.plan.is_variable(planned);
+        let is_settable = is_in_ram && entry.access != Access::Const;
+        Some(Place {
+            at: planned.at,
+            is_in_ram,
+            is_settable,
+        })
     }
 
-    fn entry(&self, entry: &Entry, constants: &mut TokenStream, methods: &mut TokenStream) {
-        let address = entry.address;
-        let (Some(name), Some((at, is_variable, settable))) =
-            (self.names.entry(address), self.place(entry))
-        else {
-            return;
-        };
-        let (device, kind, at) = (self.device, rust_type(entry.data_type), number(at));
-        let docs = Literal::string(&docs::of_entry(self.description, entry));
-        let access = ident(match entry.access {
-            Access::Const | Access::Ro if settable => "ReadOnly",
-            Access::Ro if entry.data_type.class() == Class::Domain => "ReadOnly",
+    fn entry(&self, entry: &Entry, code: &mut Code) -> Option<()> {
+        let (name, place) = (self.names.entry(entry.address)?, self.place(entry)?);
+        let (index, subindex, at) = (entry.address.index(), entry.address.subindex(), place.at);
+        let (device, kind, class) = (
+            &self.device,
+            rust_type(entry.data_type),
+            entry.data_type.class(),
+        );
+        let (constant, docs) = (
+            name.to_ascii_uppercase(),
+            doc_attribute(&docs::of_entry(self.description, entry)),
+        );
+        let access = match entry.access {
+            Access::Ro if place.is_settable || class == Class::Domain => "ReadOnly",
             Access::Const | Access::Ro => "Constant",
             Access::Wo => "WriteOnly",
             Access::Rw | Access::Rwr | Access::Rww => "ReadWrite",
-        });
-        let constant = ident(&name.to_ascii_uppercase());
-        let alias = ident(&format!(
-            "X{:04X}_{:02X}",
-            address.index(),
-            address.subindex()
-        ));
-        let (index, subindex) = (
-            spelled(&format!("{:#06X}", address.index())),
-            number(address.subindex()),
+        };
+        let _ = write!(
+            code.constants,
+            "{docs} pub const {constant}: entry::Entry<{kind}, entry::{access}, {device}> = \
+            entry::Entry::__at({index:#06X}, {subindex}, {at});\
+            pub use {constant} as X{index:04X}_{subindex:02X};"
         );
-        constants.extend(quote! {
-            #[doc = #docs]
-            pub const #constant: entry::Entry<#kind, entry::#access, #device> = entry::Entry::__at(#index, #subindex, #at);
-            pub use #constant as #alias;
-        });
 
-        let (getter, setter) = (ident(name), setter_of(name));
-        let view = match entry.data_type.class() {
-            Class::Domain => return,
-            Class::Text => Some(quote!(&str)),
-            Class::Octets => Some(quote!(&[u8])),
-            Class::Unicode => Some(quote!(types::Utf16<'_>)),
+        let view = match class {
+            Class::Domain => return None,
+            Class::Text => Some("&str"),
+            Class::Octets => Some("&[u8]"),
+            Class::Unicode => Some("types::Utf16<'_>"),
             _ => None,
         };
-        let read = match (&view, is_variable) {
-            (None, true) => quote!(self.0.get(#at)),
-            (None, false) => quote!(self.get(#constant)),
-            (Some(_), _) => quote!(self.get_string(#constant)),
+        let is_primitive = !kind.contains(':');
+        let (read, write) = match view {
+            Some(_) => (
+                format!("self.get_string({constant})"),
+                format!("self.set_string({constant}, value)"),
+            ),
+            None if is_primitive && place.is_in_ram => (
+                format!("self.0.{kind}({at})"),
+                format!("self.0.set_{kind}({at}, value)"),
+            ),
+            None => {
+                let literal = self.literal(entry).filter(|_| is_primitive);
+                (
+                    literal.unwrap_or_else(|| format!("self.get({constant})")),
+                    format!("self.set({constant}, value)"),
+                )
+            }
         };
-        let value = view.as_ref().unwrap_or(&kind);
-        methods.extend(quote! {
-            #[doc = #docs]
-            #[inline]
-            pub fn #getter(&self) -> #value { #read }
-        });
-        match view {
-            _ if !settable => {}
-            None => methods.extend(quote! {
-                #[doc = #docs]
-                #[inline]
-                pub fn #setter(&mut self, value: #kind) { self.0.set(#at, value) }
-            }),
-            Some(view) => methods.extend(quote! {
-                #[doc = #docs]
-                pub fn #setter(&mut self, value: #view) -> ::core::result::Result<(), types::TooLong> {
-                    self.set_string(#constant, value)
-                }
-            }),
+        let value = view.unwrap_or(&kind);
+        let _ = write!(
+            code.methods,
+            "{docs} #[inline] pub fn {name}(&self) -> {value} {{ {read} }}"
+        );
+        if place.is_settable {
+            let result = view.map_or("", |_| "-> ::core::result::Result<(), types::TooLong>");
+            let _ = write!(
+                code.methods,
+                "{docs} #[inline] pub fn set_{name}(&mut self, value: {value}) {result} {{ {write} }}"
+            );
         }
+        Some(())
+    }
+
+    /// A constant integer as its own value, unless the runtime or another entry supplies that.
+    fn literal(&self, entry: &Entry) -> Option<String> {
+        let planned = self
+            .plan
+            .entry(entry.address)
+            .filter(|it| !it.has(tables::WIRED | tables::WO))?;
+        let Some(&Value::Integer(number @ 1..)) = entry.start_value() else {
+            return None;
+        };
+        let is_plain = entry.data_type.is_integer() && planned.role == tables::Role::Plain;
+        is_plain.then(|| {
+            if number > 255 {
+                format!("{number:#X}")
+            } else {
+                number.to_string()
+            }
+        })
     }
 
     /// A getter and a setter for all the elements of an array.
-    fn array(&self, object: &Object) -> Option<TokenStream> {
+    fn array(&self, object: &Object, methods: &mut String) -> Option<()> {
         let name = self.names.array(object.index)?;
-        let elements: Vec<_> = object
+        let elements = object
             .entries
             .iter()
-            .filter(|it| it.address.subindex() != 0)
-            .collect();
+            .filter(|it| it.address.subindex() != 0);
+        let kind = rust_type(elements.clone().next()?.data_type);
         let places: Vec<_> = elements
-            .iter()
             .map(|entry| self.place(entry))
             .collect::<Option<_>>()?;
-        let (kind, len) = (
-            rust_type(elements.first()?.data_type),
-            number(elements.len() as u64),
+        let (len, offsets) = (
+            places.len(),
+            places.iter().map(|place| place.at).collect::<Vec<_>>(),
         );
-        let docs = format!(
-            " {:04X} {}: sub-indices 1 to {len}.",
-            object.index,
-            docs::code_span(&object.name)
+        let title = docs::code_span(&object.name);
+        let docs = doc_attribute(&format!(
+            " {:04X} {title}: sub-indices 1 to {len}.",
+            object.index
+        ));
+        let _ = write!(
+            methods,
+            "{docs} #[inline] pub fn {name}(&self) -> [{kind}; {len}] {{ self.0.get_all({offsets:?}, tables::IMAGE) }}"
         );
-        let offsets: Vec<_> = places.iter().map(|place| number(place.0)).collect();
-        let (getter, setter) = (ident(name), setter_of(name));
-        let setter = places.iter().all(|place| place.2).then(|| {
-            quote! {
-                #[doc = #docs]
-                #[inline]
-                pub fn #setter(&mut self, values: [#kind; #len]) { self.0.set_all([#(#offsets),*], values) }
-            }
-        });
-        Some(quote! {
-            #[doc = #docs]
-            #[inline]
-            pub fn #getter(&self) -> [#kind; #len] { self.0.get_all([#(#offsets),*], tables::IMAGE) }
-            #setter
-        })
+        if places.iter().all(|place| place.is_settable) {
+            let _ = write!(
+                methods,
+                "{docs} #[inline] pub fn set_{name}(&mut self, values: [{kind}; {len}]) {{ self.0.set_all({offsets:?}, values) }}"
+            );
+        }
+        Some(())
     }
-}
-
-fn setter_of(name: &str) -> Ident {
-    ident(&format!("set_{name}"))
 }

@@ -71,10 +71,7 @@ pub fn of_device(device: &Device) -> Vec<String> {
         .file_name()
         .unwrap_or_default()
         .to_string_lossy();
-    let mut lines = vec![
-        String::new(),
-        format!(" The object dictionary in {}.", code_span(&file)),
-    ];
+    let mut lines = vec![format!(" The object dictionary in {}.", code_span(&file))];
     // A macro cannot warn, and what the reader had to leave out must not pass without a word.
     let errors = device
         .eds

@@ -18,13 +18,16 @@ pub struct Declaration {
     pub attributes: TokenStream,
     pub visibility: TokenStream,
     pub name: Ident,
+    /// Turns text into tokens. In a macro, the compiler's own lexer does that ten times as fast.
+    pub lexer: fn(&str) -> Option<TokenStream>,
 }
 
 struct Emitter<'a> {
     description: &'a Description,
     plan: &'a Plan,
     names: Names,
-    device: &'a Ident,
+    device: String,
+    lexer: fn(&str) -> Option<TokenStream>,
 }
 
 fn ident(name: &str) -> Ident {
@@ -35,33 +38,22 @@ fn number(value: impl Into<u64>) -> Literal {
     Literal::u64_unsuffixed(value.into())
 }
 
-/// Code that this module has spelled out itself, with no text from a description.
-fn spelled(code: &str) -> TokenStream {
-    code.parse().expect("the emitter spells valid tokens")
-}
-
-fn rust_type(data_type: DataType) -> TokenStream {
-    let bits = data_type.bits().unwrap_or(0);
-    let primitive = |letter: char| match bits {
-        8 | 16 | 32 | 64 => ident(&format!("{letter}{bits}")),
-        _ => ident(&format!("{}{bits}", letter.to_ascii_uppercase())),
+fn rust_type(data_type: DataType) -> String {
+    let number = |letter: char| match data_type.bits().unwrap_or(0) {
+        bits @ (8 | 16 | 32 | 64) => format!("{letter}{bits}"),
+        bits => format!("types::{}{bits}", letter.to_ascii_uppercase()),
     };
-    let name = match data_type.class() {
-        Class::Boolean => return quote!(bool),
-        Class::Signed => primitive('i'),
-        Class::Unsigned => primitive('u'),
-        Class::Real => primitive('f'),
-        Class::Time if data_type == DataType::TIME_OF_DAY => ident("TimeOfDay"),
-        Class::Time => ident("TimeDifference"),
-        Class::Text => ident("VisibleString"),
-        Class::Unicode => ident("UnicodeString"),
-        Class::Octets => ident("OctetString"),
-        Class::Domain => ident("Domain"),
-    };
-    if bits.is_power_of_two() {
-        quote!(#name)
-    } else {
-        quote!(types::#name)
+    match data_type.class() {
+        Class::Boolean => "bool".into(),
+        Class::Signed => number('i'),
+        Class::Unsigned => number('u'),
+        Class::Real => number('f'),
+        Class::Time if data_type == DataType::TIME_OF_DAY => "types::TimeOfDay".into(),
+        Class::Time => "types::TimeDifference".into(),
+        Class::Text => "types::VisibleString".into(),
+        Class::Unicode => "types::UnicodeString".into(),
+        Class::Octets => "types::OctetString".into(),
+        Class::Domain => "types::Domain".into(),
     }
 }
 
@@ -87,18 +79,21 @@ pub fn emit(
         attributes,
         visibility,
         name,
+        lexer,
     } = declared;
     let emitter = Emitter {
         description,
         plan,
         names: Names::of(description),
-        device: name,
+        device: name.to_string(),
+        lexer: *lexer,
     };
     let module = module_of(name);
-    let (struct_docs, module_docs) = (
-        docs::of_device(device),
-        format!(" The entries of [`{name}`]."),
-    );
+    let mut struct_docs = docs::of_device(device);
+    if !attributes.is_empty() {
+        struct_docs.insert(0, String::new());
+    }
+    let module_docs = format!(" The entries of [`{name}`].");
     let size = number(plan.variables as u64);
     let (constants, methods) = emitter.accessors();
     let (tpdos, units, tables) = (emitter.tpdos(), emitter.units(), emitter.tables());
@@ -144,6 +139,11 @@ pub fn emit(
 }
 
 impl Emitter<'_> {
+    /// Code that is spelled as text, where a description has no say but in string literals.
+    fn spelled(&self, code: &str) -> TokenStream {
+        (self.lexer)(code).expect("the emitter spells valid tokens")
+    }
+
     fn units(&self) -> Option<TokenStream> {
         let (rotary, position, speed) = self.plan.units()?.__parts();
         Some(quote! {

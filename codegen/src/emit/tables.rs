@@ -6,7 +6,7 @@ use edsmith_runtime::tables::*;
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
-use super::{Emitter, number, spelled};
+use super::{Emitter, number};
 
 /// Tables hold only numbers and names of our own. As text they reach the compiler in one piece,
 /// which is several times as fast as token by token.
@@ -14,10 +14,10 @@ trait Spell {
     fn spell(&self, code: &mut String);
 }
 
-fn spell(value: &(impl Spell + ?Sized)) -> TokenStream {
+fn spell(value: &(impl Spell + ?Sized)) -> String {
     let mut code = String::new();
     value.spell(&mut code);
-    spelled(&code)
+    code
 }
 
 macro_rules! spell_as {
@@ -220,7 +220,7 @@ impl<T: Spell> Spell for &[T] {
 
 impl Emitter<'_> {
     pub(super) fn tables(&self) -> TokenStream {
-        let (tables, device) = (self.plan.tables(), self.device);
+        let (tables, device) = (self.plan.tables(), self.spelled(&self.device));
         let (count, image) = (
             number(tables.entries.len() as u64),
             Literal::byte_string(tables.image),
@@ -228,7 +228,10 @@ impl Emitter<'_> {
         let pools = PoolLengths::of(&tables)
             .in_order()
             .map(|len| number(len as u64));
-        let (entries, tables) = (spell(tables.entries), spell(&tables));
+        let (entries, tables) = (
+            self.spelled(&spell(tables.entries)),
+            self.spelled(&spell(&tables)),
+        );
         quote! {
             use ::edsmith_runtime::tables::*;
 

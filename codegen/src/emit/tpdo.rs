@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::{Emitter, docs, ident, number, rust_type, spelled};
+use super::{Emitter, docs, ident, number, rust_type};
 use crate::model::pdo::Direction;
 use crate::model::{Address, Value};
 
@@ -44,7 +44,7 @@ impl Emitter<'_> {
             {
                 let (name, kind, docs) = (
                     ident(name),
-                    rust_type(entry.data_type),
+                    self.spelled(&rust_type(entry.data_type)),
                     docs::of_entry(self.description, entry),
                 );
                 let (first, bits) = (number(offset), number(bits));
@@ -58,7 +58,7 @@ impl Emitter<'_> {
         if fields.is_empty() || offset > 64 {
             return None;
         }
-        let hex = |value: i128| spelled(&format!("{:#X}", value as u32));
+        let hex = |value: i128| self.spelled(&format!("{:#X}", value as u32));
         let cob_id = match self.start_value(Direction::Transmit.communication(pdo - 1), 1) {
             Some(&Value::NodeRelative(base)) => {
                 let base = hex(base);
@@ -70,7 +70,7 @@ impl Emitter<'_> {
             }
         };
         let name = format_ident!("Tpdo{pdo}");
-        if name == *self.device {
+        if name == self.device {
             return None;
         }
         let (docs, pdo, len) = (

@@ -168,7 +168,11 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         value: T,
     ) -> Result<(), Abort> {
         let entry = self.core.tables().find(entry.address())?;
-        self.core.write(entry, value.to_raw())
+        let result = self.core.write(entry, value.to_raw());
+        if self.core.state == NmtState::Initialising {
+            self.core.due &= !output::due::HEARTBEAT;
+        }
+        result
     }
 
     /// The application.
