@@ -1,4 +1,4 @@
-//! Decides for each entry what it starts with, whether it can change, and whose value it shares.
+//! Decides for each entry what it starts with, and whether it can change.
 
 use edsmith_runtime::tables::{self as rt, Kind, Role, Slot};
 
@@ -238,80 +238,6 @@ impl Planner<'_> {
         }
         for (span, message) in problems {
             self.reject(span, message);
-        }
-    }
-
-    /// Makes entries share one value: those that the behaviour file says, and those of CiA 406.
-    pub(super) fn wire(&mut self, is_encoder: bool) {
-        for (reference, rules) in &self.behaviour.entries {
-            let Some(target) = &rules.same_as else {
-                continue;
-            };
-            if let (Some(from), Some(to)) = (self.named_one(reference), self.named_one(target))
-                && let Err(reason) = self.join(from, to)
-            {
-                let (from, to) = (self.cells[from].address, self.cells[to].address);
-                let message = format!("{from} cannot be the same as {to}: {reason}");
-                self.findings
-                    .push(behaviour::ENTRY.at(span_of(target), message));
-            }
-        }
-        let standard = [((0x6200, 0), (0x1800, 5)), ((0x650B, 0), (0x1018, 4))];
-        for (from, to) in standard.into_iter().filter(|_| is_encoder) {
-            if let (Some(from), Some(to)) = (self.integer(from.0, from.1), self.integer(to.0, to.1))
-            {
-                // A pair that the behaviour file has wired, or of two sizes, stays as it is.
-                let _ = self.join(from, to);
-            }
-        }
-    }
-
-    pub(super) fn holder(&self, mut position: usize) -> usize {
-        while let Some(next) = self.cells[position].same_as {
-            position = next;
-        }
-        position
-    }
-
-    fn join(&mut self, from: usize, to: usize) -> Result<(), &'static str> {
-        let to = self.holder(to);
-        let Ok([alias, holder]) = self.cells.get_disjoint_mut([from, to]) else {
-            return Err("that makes a circle");
-        };
-        if alias.same_as.is_some() {
-            return Err("it is wired already");
-        }
-        if alias.kind.size() != holder.kind.size() || alias.kind.size() == 0 {
-            return Err("they must be numbers of one size");
-        }
-        // Only a writable entry is reset and stored, so such a one must hold the value.
-        if alias.is_writable() && !holder.is_writable() {
-            return self.join(to, from);
-        }
-        if holder.start_number() == 0 && holder.flags & rt::NODE == 0 {
-            holder.start = alias.start.clone();
-            holder.flags |= alias.flags & rt::NODE;
-        }
-        holder.constant &= alias.constant;
-        alias.flags = (alias.flags & !rt::NODE) | (holder.flags & rt::NODE) | rt::WIRED;
-        alias.same_as = Some(to);
-        Ok(())
-    }
-
-    /// A write through either of two wired entries has the same effect.
-    pub(super) fn share_roles(&mut self) {
-        let aliases = (0..self.cells.len()).filter(|&it| self.cells[it].same_as.is_some());
-        let pairs: Vec<_> = aliases.map(|alias| (alias, self.holder(alias))).collect();
-        let back = pairs.iter().map(|&(alias, holder)| (holder, alias));
-        for (from, to) in pairs.iter().copied().chain(back) {
-            let Cell {
-                role, unit, flags, ..
-            } = self.cells[from];
-            let to = &mut self.cells[to];
-            to.flags |= flags & rt::SAVES;
-            if to.role == Role::Plain {
-                (to.role, to.unit) = (role, unit);
-            }
         }
     }
 }

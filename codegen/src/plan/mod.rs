@@ -14,6 +14,7 @@ mod entry_rules;
 mod image;
 mod pdo;
 mod storage;
+mod wiring;
 
 use edsmith_runtime::encoder::Units;
 use edsmith_runtime::tables::{self as rt, ABSENT, Role, Slot, Tables};
