@@ -20,7 +20,7 @@ pub struct Args {
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
     /// Resolve `$NODEID` with this instead of the device's own node-ID
-    #[arg(long, value_name = "N", value_parser = node_id)]
+    #[arg(long, value_name = "N", value_parser = edsmith_host::sim::script::node_id)]
     node_id: Option<u8>,
 }
 
@@ -29,17 +29,6 @@ enum Format {
     Table,
     Json,
     Markdown,
-}
-
-fn node_id(text: &str) -> Result<u8, &'static str> {
-    let number = match text.strip_prefix("0x") {
-        Some(digits) => u8::from_str_radix(digits, 16),
-        None => text.parse(),
-    };
-    number
-        .ok()
-        .filter(|id| matches!(id, 1..=127 | 255))
-        .ok_or("a node-ID is 1 to 127, or 255 for none")
 }
 
 /// The dictionary, after printing what the reader had to guess or leave out.

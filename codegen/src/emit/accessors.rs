@@ -91,8 +91,8 @@ impl Emitter<'_> {
                 format!("self.set_string({constant}, value)"),
             ),
             None if is_primitive && place.is_in_ram => (
-                format!("self.0.{kind}({at})"),
-                format!("self.0.set_{kind}({at}, value)"),
+                format!("self.values.{kind}({at})"),
+                format!("self.values.set_{kind}({at}, value)"),
             ),
             None => {
                 let literal = self.literal(entry).filter(|_| is_primitive);
@@ -122,7 +122,7 @@ impl Emitter<'_> {
         let planned = self
             .plan
             .entry(entry.address)
-            .filter(|it| !it.has(tables::WIRED | tables::WO))?;
+            .filter(|it| !it.has(tables::UNMANAGED | tables::WO))?;
         let Some(&Value::Integer(number @ 1..)) = entry.start_value() else {
             return None;
         };
@@ -158,12 +158,12 @@ impl Emitter<'_> {
         ));
         let _ = write!(
             methods,
-            "{docs} #[inline] pub fn {name}(&self) -> [{kind}; {len}] {{ self.0.get_all({offsets:?}, tables::IMAGE) }}"
+            "{docs} #[inline] pub fn {name}(&self) -> [{kind}; {len}] {{ self.values.get_all({offsets:?}, tables::IMAGE) }}"
         );
         if places.iter().all(|place| place.is_settable) {
             let _ = write!(
                 methods,
-                "{docs} #[inline] pub fn set_{name}(&mut self, values: [{kind}; {len}]) {{ self.0.set_all({offsets:?}, values) }}"
+                "{docs} #[inline] pub fn set_{name}(&mut self, values: [{kind}; {len}]) {{ self.values.set_all({offsets:?}, values) }}"
             );
         }
         Some(())

@@ -109,19 +109,19 @@ pub fn emit(
             #attributes
             #(#[doc = #struct_docs])*
             #[derive(Clone, PartialEq, Eq)]
-            pub struct #name(::edsmith_runtime::tables::Values<#size>);
+            pub struct #name { values: ::edsmith_runtime::tables::Values<#size> }
 
             impl #name {
                 /// A dictionary that holds the start values. A node adds its node-ID to those
                 /// that depend on it.
                 pub const fn new() -> Self {
-                    Self(::edsmith_runtime::tables::Values::from_image(tables::IMAGE))
+                    Self { values: ::edsmith_runtime::tables::Values::from_image(tables::IMAGE) }
                 }
 
                 /// A dictionary of zeros, which makes a `static` node take no flash. A node gives
                 /// it its values when it starts.
                 pub const fn zeroed() -> Self {
-                    Self(::edsmith_runtime::tables::Values([0; #size]))
+                    Self { values: ::edsmith_runtime::tables::Values([0; #size]) }
                 }
 
                 #methods

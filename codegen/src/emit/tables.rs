@@ -69,7 +69,8 @@ spell_fields! {
     Reset { at target }
     Nmt {
         default_node_id default_bit_rate bit_rates node_id bit_rate bit_rate_in_kbit address_on_bus
-        applies_when_saved communication_reset_is_full has_switches termination startup autostart_mask autostart_value
+        applies_when_saved communication_reset_is_full
+        has_relative_parameters has_switches termination startup autostart_mask autostart_value
         error_behaviour boot_up_base
     }
     ErrorControl { cob_id heartbeat_time guard_time life_time_factor timeout_zeroes_times }
@@ -170,7 +171,7 @@ impl Spell for Entry {
             (PART, "|PART"),
             (NODE, "|NODE"),
             (SAVES, "|SAVES"),
-            (WIRED, "|WIRED"),
+            (UNMANAGED, "|UNMANAGED"),
         ] {
             if self.has(flag) {
                 *code += name;
@@ -246,10 +247,10 @@ impl Emitter<'_> {
                 fn __tables(&self) -> &'static Tables<'static> { TABLES }
 
                 #[inline(always)]
-                fn __values(&self) -> &[u8] { &self.0.0 }
+                fn __values(&self) -> &[u8] { &self.values.0 }
 
                 #[inline(always)]
-                fn __values_mut(&mut self) -> &mut [u8] { &mut self.0.0 }
+                fn __values_mut(&mut self) -> &mut [u8] { &mut self.values.0 }
             }
 
             impl Default for super::#device {

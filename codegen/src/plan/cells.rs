@@ -158,7 +158,10 @@ fn cell_of<'a>(object: &Object, entry: &'a Entry, capacity: u16) -> Cell<'a> {
         start,
         ..Cell::hidden(entry.address, kind)
     };
-    if is_command && entry.address.subindex() != 0 && access.is_writable() {
+    if is_command
+        && (entry.address.subindex() != 0 || !object.has_subindices())
+        && access.is_writable()
+    {
         // Reading a command tells that the device saves or restores when told to.
         cell.start_with(1);
     }

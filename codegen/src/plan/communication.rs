@@ -113,6 +113,9 @@ impl Planner<'_> {
             address_on_bus: options.node_id_entry.is_some() || options.bit_rate_entry.is_some(),
             applies_when_saved: options.saved_address_applies == AddressApplies::CommunicationReset,
             communication_reset_is_full: options.communication_reset_is_full,
+            has_relative_parameters: self.cells.iter().any(|cell| {
+                cell.is_writable() && cell.flags & rt::NODE != 0 && cell.address.index() >= 0x2000
+            }),
             has_switches: options.switches,
             termination: self.named_slot(&options.termination_entry),
             startup: self.slot(0x1F80, 0),

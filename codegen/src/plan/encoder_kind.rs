@@ -63,7 +63,9 @@ impl Planner<'_> {
         let listed = (1..=MOST_CHANNELS as u8)
             .take_while(|&it| is_measured(0x6020, it, least))
             .count();
-        let single = is_measured(0x6004, 0, least.min(16)) || is_measured(0x6008, 0, least);
+        let single = is_measured(0x6004, 0, least.min(16))
+            || is_measured(0x6008, 0, least)
+            || is_measured(0x6020, 0, least);
         let channels = listed.max(single.into());
 
         let asked = options

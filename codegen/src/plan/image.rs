@@ -172,5 +172,12 @@ fn limits_of(cell: &Cell) -> Option<Limits> {
         low_adds_node_id: matches!(low, Some(Value::NodeRelative(_))),
         high_adds_node_id: matches!(high, Some(Value::NodeRelative(_))),
     };
-    (limits != everything).then_some(limits)
+    // Limits that exclude a COB-ID's own start value would keep it from being switched off and on.
+    let is_cob_id = matches!(
+        cell.role,
+        Role::PdoCobId | Role::EmcyCobId | Role::SyncCobId
+    );
+    let start = kind.rank(cell.start_number());
+    let locks = is_cob_id && (start > limits.high || start.saturating_add(127) < limits.low);
+    (limits != everything && !locks).then_some(limits)
 }

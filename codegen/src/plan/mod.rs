@@ -150,7 +150,7 @@ impl Planner<'_> {
         let (nmt, error_control, lss) = (self.nmt(), self.error_control(), self.lss());
         let (pdo, fields) = self.pdos(shape.is_some());
         let (sync, time_cob_id) = (self.sync(), self.claim(0x1012, 0, Role::TimeCobId));
-        let storage = self.storage();
+        let storage = self.storage(shape.is_some());
         let (sdo, emcy) = (self.sdo(), self.emcy());
         let encoder = shape.as_ref().map(|shape| self.encoder(shape));
         self.entry_rules();

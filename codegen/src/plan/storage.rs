@@ -8,6 +8,7 @@ use super::cells::Cell;
 use crate::behaviour::span_of;
 use crate::model::Access;
 
+const LAST_STANDARD_GROUP: u8 = 4;
 const LAST_GROUP: u8 = 7;
 const COMMUNICATION: u8 = 1 << 1;
 const APPLICATION: u8 = 1 << 2;
@@ -21,13 +22,16 @@ fn group_of(subindex: u8) -> u8 {
     }
 }
 
-fn standard_groups(cell: &Cell) -> u8 {
+fn standard_groups(cell: &Cell, is_encoder: bool) -> u8 {
     // Commands and outputs must not come back by themselves at the next power-up.
     let is_output = cell
         .entry
         .is_some_and(|entry| matches!(entry.access, Access::Wo | Access::Rww));
     match cell.address.index() {
-        _ if is_output || !cell.is_writable() => 0,
+        _ if !cell.is_writable() => 0,
+        // These are settings, whatever the file says of their direction.
+        0x6000..0x6500 if is_encoder => ALL | APPLICATION,
+        _ if is_output => 0,
         0 if matches!(cell.role, Role::NodeId | Role::BitRate) => 0,
         1..0x1000 | 0x1003 | 0x1013 => 0,
         0x1000..0x2000 => ALL | COMMUNICATION,
@@ -38,28 +42,23 @@ fn standard_groups(cell: &Cell) -> u8 {
 }
 
 impl Planner<'_> {
-    pub(super) fn storage(&mut self) -> rt::StorageOptions {
+    pub(super) fn storage(&mut self, is_encoder: bool) -> rt::StorageOptions {
         let behaviour = self.behaviour;
         let automatic = self.named_slot(&behaviour.storage.automatic_entry);
         let mut offered = u8::from(automatic.exists()) * ALL;
         for (index, role) in [(0x1010, Role::Save), (0x1011, Role::Restore)] {
-            // No group stands behind the further ones, so they take only what they hold.
-            for subindex in LAST_GROUP + 1..=u8::MAX {
-                self.claim(index, subindex, Role::Fixed);
-            }
-            for subindex in 1..=LAST_GROUP {
-                let (position, group) = (self.integer(index, subindex), group_of(subindex));
-                if self.claim_at(position, role, 0).exists() && role == Role::Save {
-                    offered |= group;
-                }
+            for position in self.commands(index) {
+                let group = group_of(self.cells[position].address.subindex().max(1));
+                self.claim_at(Some(position), role, 0);
+                offered |= if role == Role::Save { group } else { 0 };
             }
         }
 
-        let mut groups: Vec<_> = self
-            .cells
-            .iter()
-            .map(|cell| [standard_groups(cell); 2])
-            .collect();
+        let mut groups = vec![[0; 2]; self.cells.len()];
+        for (position, cell) in self.cells.iter().enumerate() {
+            let holder = &mut groups[self.holder(position)];
+            *holder = holder.map(|groups| groups | standard_groups(cell, is_encoder));
+        }
         for (reference, rules) in &behaviour.entries {
             let chosen =
                 [&rules.saved_by, &rules.restored_by].map(|list| Some(self.groups(list.as_ref()?)));
@@ -91,17 +90,43 @@ impl Planner<'_> {
         for (cell, [save, restore]) in self.cells.iter().zip(groups) {
             let save = save | if cell.flags & rt::SAVES != 0 { ALL } else { 0 };
             let is_stored = save & offered != 0 || cell.flags & rt::SAVES != 0;
-            let is_stored = is_stored && !cell.constant && cell.same_as.is_none();
+            let is_stored = is_stored && !cell.constant && cell.flags & rt::UNMANAGED == 0;
             self.lists
                 .groups
                 .push(u16::from_le_bytes([save, restore]) * u16::from(is_stored));
         }
+        self.refuse_empty_groups();
         let signature = behaviour.storage.erase_signature.as_ref();
         rt::StorageOptions {
             automatic,
             saves_on_write: self.cells.iter().any(|cell| cell.flags & rt::SAVES != 0),
             pre_operational_only: behaviour.storage.pre_operational_only,
             erase_signature: signature.map(|text| u32::from_le_bytes(self.ascii(text))),
+        }
+    }
+
+    /// The sub-indices of 1010h or 1011h. A file that makes it a variable has one, for all.
+    fn commands(&self, index: u16) -> Vec<usize> {
+        let object = self.description.objects.get(&index);
+        let first = object.is_some_and(|object| object.has_subindices()).into();
+        (first..=u8::MAX)
+            .filter_map(|subindex| self.integer(index, subindex))
+            .collect()
+    }
+
+    /// Beyond the four standard groups, a command with nothing behind it must not be confirmed.
+    fn refuse_empty_groups(&mut self) {
+        let used = self
+            .lists
+            .groups
+            .iter()
+            .fold(0, |all, groups| all | groups)
+            .to_le_bytes();
+        for position in [self.commands(0x1010), self.commands(0x1011)].concat() {
+            let subindex = self.cells[position].address.subindex();
+            if subindex > LAST_STANDARD_GROUP && (used[0] | used[1]) & group_of(subindex) == 0 {
+                self.claim_at(Some(position), Role::Fixed, 0);
+            }
         }
     }
 

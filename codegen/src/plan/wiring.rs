@@ -14,7 +14,7 @@ impl Planner<'_> {
                 continue;
             };
             if let (Some(from), Some(to)) = (self.named_one(reference), self.named_one(target))
-                && let Err(reason) = self.join(from, to)
+                && let Err(reason) = self.join_equals(from, to)
             {
                 let (from, to) = (self.cells[from].address, self.cells[to].address);
                 let message = format!("{from} cannot be the same as {to}: {reason}");
@@ -26,8 +26,15 @@ impl Planner<'_> {
         for (from, to) in standard.into_iter().filter(|_| is_encoder) {
             if let (Some(from), Some(to)) = (self.integer(from.0, from.1), self.integer(to.0, to.1))
             {
-                // A pair that the behaviour file has wired, or of two sizes, stays as it is.
+                // A pair that the behaviour file has wired stays as it is.
                 let _ = self.join(from, to);
+            }
+        }
+        // The serial number is the node's own, even where the file lets the bus write it.
+        if let Some(serial_number) = self.integer(0x1018, 4) {
+            let holder = self.holder(serial_number);
+            if self.cells[holder].is_writable() {
+                self.cells[holder].flags |= rt::UNMANAGED;
             }
         }
     }
@@ -39,6 +46,14 @@ impl Planner<'_> {
         position
     }
 
+    fn join_equals(&mut self, from: usize, to: usize) -> Result<(), &'static str> {
+        match [from, to].map(|position| self.cells[position].kind.size()) {
+            [size, other] if size == other && size != 0 => self.join(from, to),
+            _ => Err("they must be numbers of one size"),
+        }
+    }
+
+    /// The narrower of two entries becomes the low bytes of the wider.
     fn join(&mut self, from: usize, to: usize) -> Result<(), &'static str> {
         let to = self.holder(to);
         let Ok([alias, holder]) = self.cells.get_disjoint_mut([from, to]) else {
@@ -47,19 +62,25 @@ impl Planner<'_> {
         if alias.same_as.is_some() {
             return Err("it is wired already");
         }
-        if alias.kind.size() != holder.kind.size() || alias.kind.size() == 0 {
-            return Err("they must be numbers of one size");
-        }
-        // Only a writable entry is reset and stored, so such a one must hold the value.
-        if alias.is_writable() && !holder.is_writable() {
+        // Only a writable entry is reset and stored, so such a one should hold the value.
+        let rank = |cell: &Cell| (cell.kind.size(), cell.is_writable());
+        if rank(alias) > rank(holder) {
             return self.join(to, from);
         }
-        if holder.start_number() == 0 && holder.flags & rt::NODE == 0 {
-            holder.start = alias.start.clone();
+        // A configured value goes before a default, and that before nothing.
+        let weight = |cell: &Cell| {
+            let is_configured = cell.entry.is_some_and(|entry| entry.value.is_some());
+            (
+                is_configured,
+                cell.start_number() != 0 || cell.flags & rt::NODE != 0,
+            )
+        };
+        if weight(alias) > weight(holder) {
+            holder.start_with(alias.start_number());
             holder.flags |= alias.flags & rt::NODE;
         }
         holder.constant &= alias.constant;
-        alias.flags = (alias.flags & !rt::NODE) | (holder.flags & rt::NODE) | rt::WIRED;
+        alias.flags = (alias.flags & !rt::NODE) | (holder.flags & rt::NODE) | rt::UNMANAGED;
         alias.same_as = Some(to);
         Ok(())
     }
@@ -68,6 +89,18 @@ impl Planner<'_> {
     pub(super) fn share_roles(&mut self) {
         let aliases = (0..self.cells.len()).filter(|&it| self.cells[it].same_as.is_some());
         let pairs: Vec<_> = aliases.map(|alias| (alias, self.holder(alias))).collect();
+        for &(alias, holder) in &pairs {
+            let (alias, at) = (&self.cells[alias], self.cells[holder].at);
+            if alias.kind.size() < self.cells[holder].kind.size().min(4) {
+                let (low, mask) = (1 << (alias.kind.size() * 8), u32::MAX);
+                self.lists.refusals.push(rt::Refusal {
+                    at,
+                    mask,
+                    low,
+                    high: mask,
+                });
+            }
+        }
         let back = pairs.iter().map(|&(alias, holder)| (holder, alias));
         for (from, to) in pairs.iter().copied().chain(back) {
             let Cell {

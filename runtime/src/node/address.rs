@@ -162,8 +162,28 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
     #[inline(always)]
     pub fn take_next_address(&mut self) {
         let next = self.address.next_node_id;
-        self.node_id = if is_node_id(next) { next } else { UNCONFIGURED };
+        let old = core::mem::replace(
+            &mut self.node_id,
+            if is_node_id(next) { next } else { UNCONFIGURED },
+        );
+        if self.tables().nmt.has_relative_parameters {
+            self.follow_node_id(old);
+        }
         self.take_bit_rate(self.address.next_bit_rate);
+    }
+
+    /// Moves the values that are still at their default for the node-ID `old`.
+    fn follow_node_id(&mut self, old: u8) {
+        for entry in self.tables().entries.iter().filter(|entry| entry.has(NODE)) {
+            let moved = self
+                .od
+                .raw(entry.slot())
+                .wrapping_sub(old.into())
+                .wrapping_add(self.node_id.into());
+            if moved & self.od.mask(entry.kind()) == self.default_of(entry) {
+                self.restore_default(entry);
+            }
+        }
     }
 
     pub fn take_bit_rate(&mut self, index: u8) {

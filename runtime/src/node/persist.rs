@@ -5,7 +5,7 @@ use super::core::{Core, only};
 use super::image::FOLLOWS_NODE_ID;
 use crate::storage::Storage;
 use crate::tables::condition::STORAGE_DAMAGED;
-use crate::tables::{Entry, LSS_GROUP, NODE, Pool, RO, RW, Role, STRING, WIRED};
+use crate::tables::{Entry, LSS_GROUP, NODE, Pool, RO, RW, Role, STRING, UNMANAGED};
 use crate::values::{self, Slots};
 use crate::{Abort, Application, Dictionary, NmtState, Reset};
 
@@ -90,7 +90,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
             in_scope
         };
         if !is_reset
-            || entry.has(WIRED)
+            || entry.has(UNMANAGED)
             || (self.address.unsaved && self.is_address_slot(entry.slot()))
         {
             return;
@@ -160,7 +160,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
 
     #[inline(always)]
     pub fn obey_signature(&mut self, entry: &Entry, signature: u32) -> Result<(), Abort> {
-        let group = 1u8.wrapping_shl(entry.address().subindex().wrapping_sub(1).into());
+        let group = 1u8.wrapping_shl(entry.address().subindex().saturating_sub(1).into());
         self.rewrite_storage(match entry.role {
             Role::Save if self.is_erase_signature(signature) => Selection::discard(group),
             Role::Save => Selection::save(group),

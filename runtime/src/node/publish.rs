@@ -103,7 +103,12 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
             return Ok(0);
         }
         if scale.modulus != 0 && raw >= scale.modulus {
-            return Err(Abort::TOO_HIGH);
+            let is_negative = entry.kind().extend(raw) < 0;
+            return Err(if is_negative {
+                Abort::TOO_LOW
+            } else {
+                Abort::TOO_HIGH
+            });
         }
         // A zero point taken from a stale position would be wrong without anyone knowing.
         if track.invalid {

@@ -108,8 +108,8 @@ pub const PART: u8 = 1 << 4;
 pub const NODE: u8 = 1 << 5;
 /// A write is saved at once.
 pub const SAVES: u8 = 1 << 6;
-/// The value is another entry's, and is reset and stored with that one.
-pub const WIRED: u8 = 1 << 7;
+/// Never reset or stored: the value is another entry's, or the serial number.
+pub const UNMANAGED: u8 = 1 << 7;
 /// A parameter at index 0, which is reset and stored but not on the bus.
 pub const HIDDEN: u8 = 0;
 

@@ -18,6 +18,8 @@ pub struct Nmt {
     /// Once saved, the two apply at the next communication reset and not only at power-up.
     pub applies_when_saved: bool,
     pub communication_reset_is_full: bool,
+    /// A writable entry that a communication reset leaves alone depends on the node-ID.
+    pub has_relative_parameters: bool,
     pub has_switches: bool,
     pub termination: Slot,
     /// The node starts itself if `startup & autostart_mask == autostart_value`.

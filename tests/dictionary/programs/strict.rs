@@ -14,3 +14,7 @@ pub struct Entry;
 
 #[canopen_device("services.eds")]
 struct Type;
+
+#[canopen_device("services.eds")]
+#[allow(clippy::upper_case_acronyms)]
+struct KEY;

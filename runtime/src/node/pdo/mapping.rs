@@ -28,14 +28,23 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         role: Role,
         unit: usize,
         pdo: &Pdo,
-        new: u32,
+        [old, new]: [u32; 2],
     ) -> Result<(), Abort> {
         let in_use =
             role == Role::MappingSlot && pdo.count_is_writable && self.od.word(pdo.count) != 0;
         if in_use || (pdo.can_be_invalidated && self.is_valid(pdo)) {
             Err(Abort::UNSUPPORTED_ACCESS)
         } else if role == Role::MappingSlot {
-            self.resolve(unit, pdo, new).map(drop)
+            self.resolve(unit, pdo, new)?;
+            if pdo.count_is_writable {
+                return Ok(());
+            }
+            // No write of the count will follow, which is where the length is checked otherwise.
+            let others = self.map(unit, pdo, self.od.word(pdo.count)).unwrap_or(0);
+            match others.saturating_sub(old & 0xFF) + (new & 0xFF) {
+                ..=PDO_BITS => Ok(()),
+                _ => Err(Abort::MAPPING_TOO_LONG),
+            }
         } else {
             // The fields that are in use come out as they were.
             self.map(unit, pdo, new).map(drop)

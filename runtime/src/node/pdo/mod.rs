@@ -102,7 +102,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
             Role::PdoSetting => {
                 require(new == old || !(self.is_valid(pdo) && pdo.can_be_invalidated))
             }
-            _ => self.check_remapping(role, unit, pdo, new),
+            _ => self.check_remapping(role, unit, pdo, [old, new]),
         }
     }
 
@@ -119,7 +119,8 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
         };
         let bits = self.map_or_restore(unit, pdo);
         self.clock.wake_now();
-        if self.is_tpdo(unit) && transmit::ready_flag(&self.od) == 0 {
+        let is_tpdo = self.is_tpdo(unit);
+        if is_tpdo && transmit::ready_flag(&self.od) == 0 {
             self.due &= !due::TPDO;
         }
         let Some(state) = self.pdos.items_mut().get_mut(unit) else {
@@ -129,14 +130,16 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Core<D, S, A> {
             (bits as u8).wrapping_add(7) / 8,
             self.od.word(pdo.count) as u8,
         );
-        (state.flags, state.timer_start) = (0, self.clock.now);
+        // The inhibit time is the least between two transmissions, whatever happens in it.
+        state.flags &= if is_tpdo { transmit::INHIBITED } else { 0 };
+        state.timer_start = self.clock.now;
         state.syncs = self.od.word(pdo.transmission_type) as u8;
         if self.state == NmtState::Operational
             && bits != 0
             && cob_id::is_valid(self.od.word(pdo.cob_id))
         {
-            state.flags = ACTIVE;
-            if self.is_tpdo(unit) {
+            state.flags |= ACTIVE;
+            if is_tpdo {
                 self.start_tpdo(unit, pdo);
             }
         }

@@ -18,7 +18,7 @@ use crate::{Application, Dictionary, Frame};
 /// Something other than the timer asks for a transmission.
 const EVENT: u8 = 1 << 2;
 const TIMER_DUE: u8 = 1 << 3;
-const INHIBITED: u8 = 1 << 4;
+pub(super) const INHIBITED: u8 = 1 << 4;
 /// The SYNC with the start value has come.
 const COUNTING: u8 = 1 << 5;
 /// The waiting data answers a remote frame, and is not bound to the SYNC window.
