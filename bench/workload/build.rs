@@ -5,4 +5,9 @@ fn main() {
         println!("cargo::rustc-link-search={folder}");
         println!("cargo::rustc-link-arg-bin=firmware=-Tlink.x");
     }
+    #[cfg(feature = "zencan")]
+    {
+        println!("cargo::rerun-if-changed=zencan.toml");
+        zencan_build::build_node_from_device_config("DEVICE", "zencan.toml").unwrap();
+    }
 }

@@ -1,4 +1,4 @@
-//! The device on a Cortex-M4 with an imaginary peripheral, which `emulator.py` models.
+//! The device on a Cortex-M4 with an imaginary peripheral, which `bench/emulator.py` models.
 #![no_std]
 #![no_main]
 
@@ -20,6 +20,7 @@ enum Register {
     Speed,
     StoredLen,
     Append,
+    StoredNodeId,
 }
 
 const RECEIVED: u32 = 1 << 0;
@@ -78,16 +79,29 @@ impl Hardware for Registers {
     fn append_byte(byte: u8) {
         Register::Append.write(byte.into());
     }
+
+    fn with_image(read: impl FnOnce(&[u8])) {
+        // SAFETY: as for `read_byte`, and nothing saves while the image is being read.
+        read(unsafe { core::slice::from_raw_parts(EEPROM, Self::stored_len() as usize) });
+    }
+
+    fn stored_node_id() -> u8 {
+        Register::StoredNodeId.read() as u8
+    }
+
+    fn set_stored_node_id(node_id: u8) {
+        Register::StoredNodeId.write(node_id.into());
+    }
 }
 
 fn run(device: &mut impl Stack) -> ! {
-    device.start(Register::Time.read());
     loop {
         let (now, events) = (Register::Time.read(), Register::Events.read());
         if events & MEASURED != 0 {
             device.store(
                 Register::Position.read() as i32,
                 Register::Speed.read() as i16,
+                now,
             );
         }
         if events & ERROR_CHANGED != 0 {
@@ -108,11 +122,11 @@ fn run(device: &mut impl Stack) -> ! {
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    static mut DEVICE: Device<Registers> = Stack::INITIAL;
+    static mut MEMORY: <Device<Registers> as Stack>::Memory = Device::<Registers>::BLANK;
     if cfg!(feature = "empty") {
         halt();
     }
-    run(DEVICE)
+    run(Device::<Registers>::start(MEMORY, Register::Time.read()))
 }
 
 fn halt() -> ! {

@@ -1,7 +1,11 @@
-use core::marker::PhantomData;
+//! edsmith, through the macro and the public API.
+
+#[cfg_attr(feature = "flash-storage", path = "flash.rs")]
+#[cfg_attr(not(feature = "flash-storage"), path = "eeprom.rs")]
+mod storage;
 
 use edsmith_macros::canopen_device;
-use edsmith_runtime::storage::{Storage, StorageError};
+use edsmith_runtime::encoder::Sample;
 use edsmith_runtime::{Config, Frame, Instant, Node};
 use embedded_can::{Frame as _, StandardId};
 
@@ -10,20 +14,25 @@ use crate::{Hardware, Mailbox, Stack};
 #[canopen_device("device.toml")]
 pub struct Encoder;
 
-pub struct Device<H>(Node<Encoder, Eeprom<H>>);
+pub struct Device<H>(Node<Encoder, storage::Driver<H>>);
 
 impl<H: Hardware> Stack for Device<H> {
-    const INITIAL: Self = Self(Node::new(
-        Encoder::zeroed(),
-        Eeprom {
-            written: 0,
-            hardware: PhantomData,
-        },
-        (),
-    ));
+    #[cfg(not(feature = "flash-storage"))]
+    type Memory = Self;
+    #[cfg(not(feature = "flash-storage"))]
+    const BLANK: Self = Self(Node::new(Encoder::zeroed(), storage::driver::<H>(), ()));
 
-    fn start(&mut self, now: u32) {
-        self.0.start(Config::new(), Instant::from_micros(now));
+    // A `FlashStorage` is made at run time.
+    #[cfg(feature = "flash-storage")]
+    type Memory = core::mem::MaybeUninit<Self>;
+    #[cfg(feature = "flash-storage")]
+    const BLANK: Self::Memory = Self::Memory::uninit();
+
+    fn start(device: &'static mut Self::Memory, now: u32) -> &'static mut Self {
+        #[cfg(feature = "flash-storage")]
+        let device = device.write(Self(Node::new(Encoder::zeroed(), storage::driver(), ())));
+        device.0.start(Config::new(), Instant::from_micros(now));
+        device
     }
 
     #[inline(always)]
@@ -46,7 +55,11 @@ impl<H: Hardware> Stack for Device<H> {
         });
     }
 
-    fn store(&mut self, position: i32, speed: i16) {
+    fn store(&mut self, position: i32, speed: i16, now: u32) {
+        if cfg!(feature = "pipeline") {
+            let sample = Sample::nanometres(position.into());
+            return self.0.measure(&[sample], Instant::from_micros(now));
+        }
         let dictionary = self.0.dictionary_mut();
         dictionary.set_position_value_1(position);
         dictionary.set_speed_value_1(speed);
@@ -62,42 +75,5 @@ impl<H: Hardware> Stack for Device<H> {
 
     fn follow_bit_rate(&self) {
         H::set_bit_rate(self.0.bit_rate().index());
-    }
-}
-
-struct Eeprom<H> {
-    written: u32,
-    hardware: PhantomData<H>,
-}
-
-impl<H: Hardware> Storage for Eeprom<H> {
-    fn open(&mut self) -> Result<u32, StorageError> {
-        Ok(H::stored_len())
-    }
-
-    fn read(&mut self, mut offset: u32, bytes: &mut [u8]) -> Result<(), StorageError> {
-        for byte in bytes {
-            *byte = H::read_byte(offset);
-            offset += 1;
-        }
-        Ok(())
-    }
-
-    fn begin(&mut self) -> Result<(), StorageError> {
-        self.written = 0;
-        Ok(())
-    }
-
-    fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
-        self.written += bytes.len() as u32;
-        for &byte in bytes {
-            H::append_byte(byte);
-        }
-        Ok(())
-    }
-
-    fn commit(&mut self) -> Result<(), StorageError> {
-        H::set_stored_len(self.written);
-        Ok(())
     }
 }
