@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 
+import compile_time
 from harness import ROOT, edsmith
 from pipeline import pipeline
 from scaling import dictionary, simulator
@@ -24,6 +25,11 @@ def check() -> None:
         sys.exit("error: the validator's benchmark has failed, or missed a target")
 
 
+def compilation() -> None:
+    """The time that `cargo check` takes for the macro, by the number of entries."""
+    compile_time.main()
+
+
 SECTIONS: dict[str, Callable[[], None]] = {
     "workload": workload,
     "peers": peers,
@@ -32,6 +38,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "dictionary": dictionary,
     "simulator": simulator,
     "check": check,
+    "compile-time": compilation,
 }
 
 

@@ -49,7 +49,7 @@ def additions(base: Description) -> dict[str, Description]:
 
 def costs() -> Iterator[tuple[str, Size]]:
     def size(description: Description, *features: str) -> Size:
-        return weigh(description, "edsmith", *features)[1]
+        return weigh(description, "edsmith", "any-frame", *features)[1]
 
     base = Description.of_workload()
     whole = size(base)

@@ -26,9 +26,9 @@ EXTRAS = (
 )
 
 
-def measure(stack: str | None, description: Description) -> list[int | str]:
+def measure(stack: str | None, description: Description, *variations: str) -> list[int | str]:
     """With no stack, the driver echoes each frame."""
-    features = [stack] if stack else []
+    features = [stack, *variations] if stack else []
     image, size = weigh(description, *features)
     depth = peak_stack(image, stack) if stack else ""
     program = host_program("speed", description, *features)
@@ -50,7 +50,7 @@ def workload() -> None:
     print_columns(
         {
             "edsmith": measure("edsmith", trimmed),
-            "With the extras": measure("edsmith", trimmed.without_keys(*EXTRAS)),
+            "With the extras": measure("edsmith", trimmed.without_keys(*EXTRAS), "any-frame"),
             "Echo driver": measure(None, trimmed),
         }
     )

@@ -100,9 +100,7 @@ impl<H: Hardware> Stack for Device<H> {
                 U32(value) => Value::Unsigned32(value),
                 I16(value) => Value::Integer16(value),
                 I32(value) => Value::Integer32(value),
-                Text(text) => {
-                    Value::VisibleString(ByteString::from_str(text).unwrap_or(ByteString::new()))
-                }
+                Text(text) => Value::VisibleString(ByteString::from_str(text).unwrap_or_default()),
             };
             let address = Address::new(index, subindex);
             let _ = node.od_mut().insert(address, Entry { value, access });

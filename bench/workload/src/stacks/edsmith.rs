@@ -4,6 +4,8 @@
 #[cfg_attr(not(feature = "flash-storage"), path = "eeprom.rs")]
 mod storage;
 
+use core::hint::black_box;
+
 use edsmith_macros::canopen_device;
 use edsmith_runtime::encoder::Sample;
 use edsmith_runtime::{Config, Frame, Instant, Node};
@@ -39,7 +41,13 @@ impl<H: Hardware> Stack for Device<H> {
     fn receive(&mut self, mailbox: Mailbox, now: u32) {
         let id = StandardId::new(mailbox.id & 0x7FF).unwrap_or(StandardId::ZERO);
         let frame = Frame::from_mailbox(id, mailbox.len, mailbox.data);
-        self.0.receive(&frame, Instant::from_micros(now));
+        // The optimiser otherwise sees that no remote or 29-bit frame can come, and drops their code.
+        let frame = if cfg!(feature = "any-frame") {
+            black_box(&frame)
+        } else {
+            &frame
+        };
+        self.0.receive(frame, Instant::from_micros(now));
         self.tick(now);
     }
 
