@@ -10,6 +10,8 @@ from unicorn import arm_const as arm
 RAM = 0x2000_0000
 # The processor runs this many instructions, and then time passes and the peripherals act.
 SLICE = 150
+# While an interrupt waits for a critical section, a whole slice could end in the next one each time.
+SHORT_SLICE = 7
 # An interrupt handler returns to this address, where the emulation stops.
 RETURN = 0x0000_1000
 UNUSED = 0xA5
@@ -82,6 +84,7 @@ class Machine:
 
     def __init__(self, flash: bytes) -> None:
         self.now = 0.0
+        self.slice = SLICE
         # Slower than the real chip, so that idle time passes quickly.
         self.cycles_per_instruction = 6.0
         self.failure: BaseException | None = None
@@ -144,7 +147,7 @@ class Machine:
 
     def step(self) -> None:
         try:
-            self.cpu.emu_start(self.pc | 1, RETURN, count=SLICE)
+            self.cpu.emu_start(self.pc | 1, RETURN, count=self.slice)
         except unicorn.UcError:
             # Unicorn stops behind a WFE as if it were invalid. To wake early is always allowed.
             pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
@@ -153,14 +156,17 @@ class Machine:
         if self.failure:
             raise self.failure
         self.pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
-        self.now += SLICE * self.cycles_per_instruction / self.hertz()
+        self.now += self.slice * self.cycles_per_instruction / self.hertz()
+        self.slice = SLICE
         if self.interrupted and self.pc == RETURN:
             self.cpu.context_restore(self.interrupted)
             self.pc, self.interrupted = self.cpu.reg_read(arm.UC_ARM_REG_PC), None
         interrupt = self.advance()
         if interrupt is None or self.interrupted or not self.system.is_enabled(interrupt):
             return
-        if not self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK):
+        if self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK):
+            self.slice = SHORT_SLICE
+        else:
             self.interrupted = self.cpu.context_save()
             self.cpu.reg_write(arm.UC_ARM_REG_SP, self.cpu.reg_read(arm.UC_ARM_REG_SP) - 32 & ~7)
             self.cpu.reg_write(arm.UC_ARM_REG_LR, RETURN | 1)
