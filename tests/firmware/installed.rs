@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Mutex, PoisonError};
 
 use tempfile::{TempDir, tempdir};
 
@@ -33,12 +34,29 @@ fn snapshot() -> TempDir {
     repository
 }
 
-fn cargo_install(home: &Path) -> Command {
+/// Both tests share the compiled dependencies, but edsmith's own crates are always built anew.
+fn install(home: &Path, arguments: &[String]) {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    let target = target_dir().with_file_name("installed");
+    // Cargo takes sources in its own git folder to be unchanged, whichever commit they are of.
+    remove_all_named(&target.join("debug/.fingerprint"), "edsmith");
     let mut cargo = Command::new("cargo");
     cargo.args(["install", "--debug", "--root"]).arg(home);
-    cargo.env("CARGO_TARGET_DIR", target_dir().with_file_name("installed"));
-    cargo.env("CARGO_PROFILE_DEV_DEBUG", "false");
-    cargo
+    cargo.env("CARGO_TARGET_DIR", target);
+    succeed(
+        cargo
+            .env("CARGO_PROFILE_DEV_DEBUG", "false")
+            .args(arguments),
+    );
+}
+
+fn remove_all_named(folder: &Path, prefix: &str) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(prefix) {
+            fs::remove_dir_all(entry.path()).unwrap();
+        }
+    }
 }
 
 /// Removes the clone that cargo keeps of a snapshot.
@@ -47,11 +65,7 @@ fn remove_clones(repository: &Path) {
     let home = home.unwrap_or_else(|| std::env::home_dir().unwrap().join(".cargo"));
     let name = repository.file_name().unwrap().to_str().unwrap();
     for folder in ["git/db", "git/checkouts"] {
-        for clone in fs::read_dir(home.join(folder)).unwrap().map(Result::unwrap) {
-            if clone.file_name().to_string_lossy().starts_with(name) {
-                fs::remove_dir_all(clone.path()).unwrap();
-            }
-        }
+        remove_all_named(&home.join(folder), name);
     }
 }
 
@@ -79,7 +93,8 @@ fn generate(home: &Path, board: &str) -> Crate {
 fn from_a_git_url() {
     let (repository, home) = (snapshot(), tempdir().unwrap());
     let url = format!("file://{}", repository.path().display());
-    succeed(cargo_install(home.path()).args(["--locked", "--git", &url, "edsmith"]));
+    let arguments = ["--locked", "--git", &url, "edsmith"];
+    install(home.path(), &arguments.map(String::from));
 
     let by_git = Crate::from(|folder| {
         let mut command = crate::crates::new(folder, "temposonics-mh", "linux");
@@ -118,14 +133,13 @@ fn from_the_packages() {
         );
         unpacked.path().join(folder)
     };
-    let mut install = cargo_install(home.path());
-    install.arg("--path").arg(unpack("edsmith"));
+    let mut arguments = vec![format!("--path={}", unpack("edsmith").display())];
     for name in PACKAGES.map(|name| format!("edsmith-{name}")) {
         let path = unpack(&name);
-        install.arg(format!("--config=patch.crates-io.{name}.path={path:?}"));
+        arguments.push(format!("--config=patch.crates-io.{name}.path={path:?}"));
     }
     repository.close().unwrap();
-    succeed(&mut install);
+    install(home.path(), &arguments);
 
     unpacked.close().unwrap();
     let firmware = generate(home.path(), "linux");
