@@ -38,8 +38,19 @@ impl BitRate {
 
     /// The rate at this index of the table.
     #[inline]
-    pub fn from_index(index: u8) -> Option<Self> {
-        Self::ALL.get(usize::from(index)).copied()
+    pub const fn from_index(index: u8) -> Option<Self> {
+        Some(match index {
+            0 => Self::Kbit1000,
+            1 => Self::Kbit800,
+            2 => Self::Kbit500,
+            3 => Self::Kbit250,
+            4 => Self::Kbit125,
+            5 => Self::Kbit100,
+            6 => Self::Kbit50,
+            7 => Self::Kbit20,
+            8 => Self::Kbit10,
+            _ => return None,
+        })
     }
 
     /// The rate of this many kbit/s.

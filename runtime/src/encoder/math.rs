@@ -31,7 +31,12 @@ pub(crate) fn mul_div(a: u64, b: u64, divisor: u64, round: Round) -> u64 {
 
 /// `high` must be below the divisor.
 fn long_division(mut high: u64, mut low: u64, divisor: u64) -> u64 {
-    for _ in 0..u64::BITS {
+    let mut steps = u64::BITS;
+    // Most of a quotient's 64 bits are leading zeros, which pass a byte at a time.
+    while steps != 0 && high >> 56 == 0 && (high << 8 | low >> 56) < divisor {
+        (high, low, steps) = (high << 8 | low >> 56, low << 8, steps - 8);
+    }
+    for _ in 0..steps {
         let carry = high >> 63 != 0;
         (high, low) = (high << 1 | low >> 63, low << 1);
         if carry || high >= divisor {
@@ -103,9 +108,13 @@ mod tests {
             u64::MAX - 1,
             u64::MAX,
         ];
-        for high in edges {
-            for low in edges {
-                for divisor in edges.into_iter().filter(|&divisor| divisor > high) {
+        let mixed = (0..64)
+            .step_by(5)
+            .map(|shift| 0x9E37_79B9_7F4A_7C15 >> shift);
+        let edges: std::vec::Vec<u64> = edges.into_iter().chain(mixed).collect();
+        for &high in &edges {
+            for &low in &edges {
+                for &divisor in edges.iter().filter(|&&divisor| divisor > high) {
                     let wide = (u128::from(high) << 64 | u128::from(low)) / u128::from(divisor);
                     assert_eq!(u128::from(long_division(high, low, divisor)), wide);
                 }
