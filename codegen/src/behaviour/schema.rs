@@ -91,11 +91,11 @@ tables! {
         aborts: Aborts,
     }
     Aborts {
-        too_high: Option<u32>,
-        too_low: Option<u32>,
-        too_long: Option<u32>,
-        too_short: Option<u32>,
-        remapping_order: Option<u32>,
+        too_high: Option<std::num::NonZeroU32>,
+        too_low: Option<std::num::NonZeroU32>,
+        too_long: Option<std::num::NonZeroU32>,
+        too_short: Option<std::num::NonZeroU32>,
+        remapping_order: Option<std::num::NonZeroU32>,
     }
     Pdo {
         remote_frames: Option<bool>,

@@ -165,7 +165,7 @@ impl Planner<'_> {
         self.lists
             .substitutes
             .extend(substitutes.into_iter().filter_map(|(abort, with)| {
-                let (code, with) = (abort.code(), with?);
+                let (code, with) = (abort.code(), with?.get());
                 Some(rt::Substitute { code, with })
             }));
         let strings = self
