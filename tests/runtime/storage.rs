@@ -108,14 +108,21 @@ fn a_flipped_bit_is_harmless_or_reported_and_never_brings_older_values_back() {
 }
 
 #[test]
-fn a_save_mends_flash_full_of_junk() {
-    let flash = Flash::holding(&[0x5A; SIZE]);
-    assert_eq!(start(Services::new(), &flash).1, DAMAGE_REPORT);
-    save(&flash, 3).unwrap();
-    assert_eq!(
-        generation(&Rig::booted(Services::new(), flash.storage(), ())),
-        3
-    );
+fn what_another_program_has_left_is_blank_storage() {
+    let noise = (0..SIZE as u32).map(|at| (at.wrapping_mul(2_654_435_761) >> 24) as u8);
+    for left in [noise.collect(), vec![0; SIZE], vec![0x5A; SIZE / 2 + 40]] {
+        let flash = Flash::holding(&left);
+        assert_eq!(start(Services::new(), &flash).1, ["701#00"]);
+        save(&flash, 3).unwrap();
+        let rig = Rig::booted(Services::new(), flash.storage(), ());
+        assert_eq!(generation(&rig), 3);
+
+        flash.0.borrow_mut().bytes[100] ^= 1;
+        assert_eq!(start(Services::new(), &flash).1, DAMAGE_REPORT);
+        save(&flash, 4).unwrap();
+        let rig = Rig::booted(Services::new(), flash.storage(), ());
+        assert_eq!(generation(&rig), 4);
+    }
 }
 
 #[test]

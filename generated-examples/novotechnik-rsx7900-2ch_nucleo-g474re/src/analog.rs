@@ -13,6 +13,8 @@ impl AnalogInput {
 
     /// The level, from 0 to 4095.
     pub fn read(&mut self) -> u16 {
+        // A conversion more than 1 ms after the last may be wrong (erratum 2.7.9 of ES0430).
+        self.0.blocking_read(&mut self.1, SampleTime::CYCLES92_5);
         self.0.blocking_read(&mut self.1, SampleTime::CYCLES92_5)
     }
 }

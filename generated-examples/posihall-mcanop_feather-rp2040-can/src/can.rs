@@ -31,11 +31,14 @@ const READ_RX: [u8; 2] = [0x90, 0x94];
 const READ_STATUS: u8 = 0xA0;
 
 // Registers, and their bits.
+/// The second byte of filters 0 and 1, for buffer 0, and of 2 and 3, for buffer 1.
+const FILTER_KINDS: [(u8, u8); 4] = [(0x01, 0), (0x05, EXTENDED), (0x09, 0), (0x11, EXTENDED)];
 const CANSTAT: u8 = 0x0E;
 const CANCTRL: u8 = 0x0F;
 const MODE: u8 = 0xE0;
 const CONFIGURATION: u8 = 0x80;
 const ABORT_ALL: u8 = 0x10;
+const MASKS: u8 = 0x20;
 /// CNF2, CNF1 and CANINTE follow it.
 const CNF3: u8 = 0x28;
 const OWN_PHASE_2: u8 = 0x80;
@@ -45,8 +48,6 @@ const PASSIVE: u8 = 0x18;
 const BUS_OFF: u8 = 0x20;
 const OVERFLOW: u8 = 0xC0;
 const RXB0CTRL: u8 = 0x60;
-const RXB1CTRL: u8 = 0x70;
-const UNFILTERED: u8 = 0x60;
 const ROLLOVER: u8 = 0x04;
 const STATUS_TX0_PENDING: u8 = 0x04;
 
@@ -111,8 +112,12 @@ pub struct Can(());
 impl Can {
     /// Takes a chip that has just been reset. It stays off the bus until it has a rate.
     pub fn new(mut chip: Chip) -> Self {
-        chip.exchange([WRITE, RXB0CTRL, UNFILTERED | ROLLOVER]);
-        chip.exchange([WRITE, RXB1CTRL, UNFILTERED]);
+        // Open masks pass every frame. The mode without filters would also pass broken ones.
+        chip.exchange([WRITE, MASKS, 0, 0, 0, 0, 0, 0, 0, 0]);
+        for (filter, kind) in FILTER_KINDS {
+            chip.exchange([WRITE, filter, kind]);
+        }
+        chip.exchange([WRITE, RXB0CTRL, ROLLOVER]);
         chip.alert.set_interrupt_enabled(LevelLow, true);
         critical_section::with(|cs| CHIP.replace(cs, Some(chip)));
         // SAFETY: all that the handler shares is behind a critical section.

@@ -1,5 +1,7 @@
 //! The region STORAGE of `memory.x` as NOR flash. Its offsets are addresses.
 
+use core::sync::atomic::{AtomicBool, Ordering};
+
 use edsmith_runtime::storage::FlashStorage;
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
 
@@ -9,6 +11,9 @@ unsafe extern "C" {
     static _storage_start: u8;
     static _storage_end: u8;
 }
+
+/// Tells the handler of ECC faults, on a chip that has them, that the storage is the cause.
+pub static IS_READING: AtomicBool = AtomicBool::new(false);
 
 fn region() -> core::ops::Range<u32> {
     &raw const _storage_start as u32..&raw const _storage_end as u32
@@ -40,10 +45,12 @@ impl ReadNorFlash for Region {
 
     fn read(&mut self, address: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
         check(address, bytes.len())?;
+        IS_READING.store(true, Ordering::SeqCst);
         for (byte, address) in bytes.iter_mut().zip(address..) {
             // SAFETY: the address is in the region, which is mapped and which nothing else uses.
             *byte = unsafe { (address as *const u8).read_volatile() };
         }
+        IS_READING.store(false, Ordering::SeqCst);
         Ok(())
     }
 

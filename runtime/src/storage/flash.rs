@@ -16,6 +16,7 @@ use crate::values::{copy, load, store};
 const CHUNK: u32 = 32;
 type Chunk = [u8; CHUNK as usize];
 const BLANK: Chunk = [0xFF; CHUNK as usize];
+const RETIRED: Chunk = [0; CHUNK as usize];
 
 const RETIRED_MARK: u32 = 0;
 const HEADER: u32 = CHUNK;
@@ -99,6 +100,19 @@ impl<F: NorFlash> FlashStorage<F> {
         !mark.is_ok_and(|mark| mark.0.iter().all(|&byte| byte == 0xFF))
     }
 
+    /// Whether a save has retired this bank. Another program's bytes may have zeros in the place
+    /// of the mark, but they do not go on with our header, nor leave the bank's end blank.
+    fn was_retired_by_a_save(&mut self, bank: u32) -> Result<bool, StorageError> {
+        let last = (bank + self.bank_size).saturating_sub(CHUNK);
+        Ok(self.read_chunk(bank + RETIRED_MARK)?.0 == RETIRED
+            && (load(&self.read_chunk(bank + HEADER)?.0, 0) == Some(MAGIC)
+                || self.read_chunk(last)?.0 == BLANK))
+    }
+
+    fn erase(&mut self, bank: u32) -> Result<(), StorageError> {
+        (self.flash.erase(bank, bank + self.bank_size)).map_err(|_| StorageError::Medium)
+    }
+
     /// The bank at `start`, if its checksum holds.
     fn verify(&mut self, start: u32) -> Option<Bank> {
         let header = self.read_chunk(start + HEADER).ok()?.0;
@@ -146,8 +160,11 @@ impl<F: NorFlash> Storage for FlashStorage<F> {
                 _ => {}
             }
         }
-        let none_valid = self.current.sequence == 0;
-        if self.is_retired(self.current.start) || (none_valid && self.is_retired(self.start)) {
+        let is_damaged = match self.current.sequence {
+            0 => self.was_retired_by_a_save(self.start)? || self.was_retired_by_a_save(second)?,
+            _ => self.is_retired(self.current.start),
+        };
+        if is_damaged {
             return Err(StorageError::Damaged);
         }
         Ok(self.current.len)
@@ -167,8 +184,7 @@ impl<F: NorFlash> Storage for FlashStorage<F> {
 
     fn begin(&mut self) -> Result<(), StorageError> {
         (self.written, self.crc, self.unwritten) = (0, 0, Buffer(BLANK));
-        let spare = self.other_bank(self.current.start);
-        (self.flash.erase(spare, spare + self.bank_size)).map_err(|_| StorageError::Medium)
+        self.erase(self.other_bank(self.current.start))
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
@@ -197,9 +213,13 @@ impl<F: NorFlash> Storage for FlashStorage<F> {
         self.write_chunk(new + HEADER, &header)?;
         // Worn cells must fail the save now, while the old image still counts.
         self.current = self.verify(new).ok_or(StorageError::Medium)?;
+        if self.current.sequence == 1 && self.is_retired(old) {
+            // The bank holds no image, but something else where the mark must go.
+            let _ = self.erase(old);
+        }
         if !self.is_retired(old) {
             // The new image counts without the mark, which only tells later damage from a power cut.
-            let _ = self.write_chunk(old + RETIRED_MARK, &Buffer([0; CHUNK as usize]));
+            let _ = self.write_chunk(old + RETIRED_MARK, &Buffer(RETIRED));
         }
         Ok(())
     }

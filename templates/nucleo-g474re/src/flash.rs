@@ -1,5 +1,7 @@
 //! Erases and programs the chip's flash. The storage is in bank 2, so interrupts go on meanwhile.
 
+use core::sync::atomic::Ordering;
+
 use embassy_stm32::flash::{self, Blocking};
 use embassy_stm32::pac;
 
@@ -21,13 +23,12 @@ impl Flash {
 }
 
 /// A power cut during a save can leave a word whose ECC is wrong, and reading it comes here. The
-/// storage's checksum rejects that word; anything else waits for the watchdog.
+/// storage's checksum rejects that word; anything else waits for the watchdog. ECCR cannot tell
+/// which it is, as the same power cut may corrupt it (erratum 2.2.3 of ES0430).
 #[cortex_m_rt::exception]
 unsafe fn NonMaskableInt() {
-    const IN_BANK_2: u32 = 1 << 21;
-    let error = pac::FLASH.eccr().read();
-    if !error.eccd() || error.0 & IN_BANK_2 == 0 {
+    if !crate::storage::IS_READING.load(Ordering::SeqCst) {
         panic!("a non-maskable interrupt");
     }
-    pac::FLASH.eccr().write_value(error);
+    pac::FLASH.eccr().modify(|w| w.set_eccd(true));
 }

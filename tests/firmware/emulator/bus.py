@@ -15,6 +15,8 @@ class Frame:
     remote: bool = False
     # The length code, where it is not the length.
     dlc: int | None = None
+    # An error frame cuts it off, so no node may act on it.
+    is_broken: bool = False
 
     @staticmethod
     def parse(text: str) -> "Frame":
@@ -65,6 +67,9 @@ class Controller:
     def receive(self, frame: Frame) -> None:
         raise NotImplementedError
 
+    def receive_broken(self, frame: Frame) -> None:
+        """A controller drops it, unless it is in a mode for debugging."""
+
     def go_bus_off(self) -> None:
         raise NotImplementedError
 
@@ -93,6 +98,8 @@ class Bus:
                 if is_theirs:
                     self.heard.append((self.free_at, frame))
                     self.controller.sent()
+                elif is_joined and frame.is_broken:
+                    self.controller.receive_broken(frame)
                 elif is_joined:
                     self.controller.receive(frame)
                 continue

@@ -16,6 +16,8 @@ SHORT_SLICE = 7
 RETURN = 0x0000_1000
 UNUSED = 0xA5
 WFE = 0xBF20
+# The non-maskable interrupt, counted as the others are.
+NMI = -14
 
 
 class Peripheral:
@@ -162,12 +164,18 @@ class Machine:
             self.cpu.context_restore(self.interrupted)
             self.pc, self.interrupted = self.cpu.reg_read(arm.UC_ARM_REG_PC), None
         interrupt = self.advance()
-        if interrupt is None or self.interrupted or not self.system.is_enabled(interrupt):
+        if interrupt is None or self.interrupted:
             return
-        if self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK):
-            self.slice = SHORT_SLICE
-        else:
-            self.interrupted = self.cpu.context_save()
-            self.cpu.reg_write(arm.UC_ARM_REG_SP, self.cpu.reg_read(arm.UC_ARM_REG_SP) - 32 & ~7)
-            self.cpu.reg_write(arm.UC_ARM_REG_LR, RETURN | 1)
-            self.pc = self.word(self.vectors + 4 * (16 + interrupt))
+        if interrupt == NMI:
+            self.enter(interrupt)
+        elif self.system.is_enabled(interrupt):
+            if self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK):
+                self.slice = SHORT_SLICE
+            else:
+                self.enter(interrupt)
+
+    def enter(self, interrupt: int) -> None:
+        self.interrupted = self.cpu.context_save()
+        self.cpu.reg_write(arm.UC_ARM_REG_SP, self.cpu.reg_read(arm.UC_ARM_REG_SP) - 32 & ~7)
+        self.cpu.reg_write(arm.UC_ARM_REG_LR, RETURN | 1)
+        self.pc = self.word(self.vectors + 4 * (16 + interrupt))

@@ -1,4 +1,4 @@
-"""The MCP2515, from Microchip's data sheet: one transmit buffer, and reception without filters."""
+"""The MCP2515, from Microchip's data sheet: one transmit buffer, and two to receive."""
 
 from bus import RECOVERY_BITS, Controller, Frame
 from machine import Machine
@@ -6,6 +6,8 @@ from machine import Machine
 CANSTAT, CANCTRL, CNF3, CNF2, CNF1 = 0x0E, 0x0F, 0x28, 0x29, 0x2A
 CANINTE, CANINTF, EFLG, TXB0CTRL, RXB0CTRL, RXB1CTRL = 0x2B, 0x2C, 0x2D, 0x30, 0x60, 0x70
 REQUEST, CONFIGURATION = 0x08, 0x80
+# By receive buffer.
+MASKS, FILTERS = (0x20, 0x24), ((0x00, 0x04), (0x08, 0x10, 0x14, 0x18))
 # The instructions that imply an address.
 READS, WRITES = {0x90: RXB0CTRL + 1, 0x94: RXB1CTRL + 1}, {0x40: TXB0CTRL + 1}
 
@@ -15,6 +17,9 @@ class Mcp2515(Controller):
         self.machine = machine
         self.registers = bytearray(128)
         self.registers[CANCTRL] = 0x87
+        # A reset leaves the filters undefined.
+        for at in FILTERS[0] + FILTERS[1]:
+            self.registers[at : at + 4] = b"\xa5" * 4
         self.is_awake = False
         self.off_until = 0.0
         # What has come since the chip was selected.
@@ -49,9 +54,24 @@ class Mcp2515(Controller):
     def sent(self) -> None:
         self.registers[TXB0CTRL] &= ~REQUEST
 
+    def accepts(self, buffer: int, frame: Frame) -> bool:
+        """Mode 11 takes anything, also a frame with an error (register 4-1)."""
+        mode = self.registers[RXB0CTRL + 0x10 * buffer] >> 5 & 3
+        assert mode in (0, 3), "a reserved mode"
+        assert not any(self.registers[MASKS[buffer] :][:4]), "only open masks are modelled"
+        kinds = [bool(self.registers[at + 1] & 8) for at in FILTERS[buffer]]
+        return mode == 3 or not frame.is_broken and frame.extended in kinds
+
+    def receive_broken(self, frame: Frame) -> None:
+        self.receive(frame)
+
     def receive(self, frame: Frame) -> None:
-        assert self.registers[RXB0CTRL] & self.registers[RXB1CTRL] & 0x60 == 0x60
-        buffer = self.registers[CANINTF] & 1 & self.registers[RXB0CTRL] >> 2
+        if self.accepts(0, frame):
+            buffer = self.registers[CANINTF] & 1 & self.registers[RXB0CTRL] >> 2
+        elif self.accepts(1, frame):
+            buffer = 1
+        else:
+            return
         if self.registers[CANINTF] >> buffer & 1:
             self.registers[EFLG] |= 0x40 << buffer
             self.lost += 1
@@ -70,8 +90,8 @@ class Mcp2515(Controller):
         return self.registers[CANCTRL] & 0xE0 if address == CANSTAT else self.registers[address]
 
     def write(self, address: int, value: int) -> None:
-        if CNF3 <= address <= CNF1:
-            assert self.read(CANSTAT) == CONFIGURATION, "the timing is written on the bus"
+        if address <= CNF1 and address != CANCTRL:
+            assert self.read(CANSTAT) == CONFIGURATION, "timing or filters are written on the bus"
         if TXB0CTRL < address < TXB0CTRL + 14:
             assert not self.offered(), "the transmit buffer is written while it is full"
         if address == CANCTRL and value & 0x10:

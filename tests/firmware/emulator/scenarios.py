@@ -1,6 +1,7 @@
 """Runs a firmware image: scenarios.py BOARD ELF CLASS, where the class is the image's device."""
 
 import itertools
+import random
 import sys
 import unittest
 
@@ -198,6 +199,23 @@ class Temposonics(Bench):
         self.chip.bus.waiting.append(Frame(0x67F, upload, dlc=15))
         self.expect("5FF#4218100140000000")
 
+    def test_a_frame_with_a_bus_error_is_not_obeyed(self) -> None:
+        self.boot()
+        self.chip.bus.waiting.append(Frame(0x000, bytes([1, 127]), is_broken=True))
+        self.assertEqual(self.wait(0.12), [])
+
+    def test_a_word_that_a_power_cut_has_torn_does_not_stop_the_boot(self) -> None:
+        if self.board is not NucleoG474:
+            self.skipTest("this flash has no ECC")
+        self.boot()
+        self.write(0x1010, 1, SAVE, 4)
+        first_written = min(self.chip.touched) & ~7
+        self.power_cycle()
+        assert isinstance(self.chip, NucleoG474)
+        self.chip.flash_control.tear(first_written + 32)
+        self.boot()
+        self.assertEqual(self.chip.flash_control[0x18], 0x1238, "the fault came, and is cleared")
+
     def test_the_watchdog_ends_a_hang(self) -> None:
         self.boot()
         self.chip.pc = self.chip.word(self.chip.vectors + 4 * 3)
@@ -220,6 +238,21 @@ class Posihall(Bench):
         self.send(*["123#"] * 60)
         self.assertEqual(self.error_code(), 0x8110)
         self.assertEqual(self.error_code(), 0)
+
+    def test_the_rest_of_an_earlier_program_is_blank_storage(self) -> None:
+        flash = bytearray(random.Random(1).randbytes(self.board.flash_size))
+        for part in self.image:
+            at = part.start - self.board.flash_start
+            flash[at : at + len(part)] = self.chip.cpu.mem_read(part.start, len(part))
+        self.chip = self.board(bytes(flash), self.kbit * 1000)
+        self.expect("77F#00", within=2)
+        self.assertEqual(self.read(0x1001, 0), 0)
+        self.write(0x100C, 0, 77, 2)
+        self.request(0x23, 0x1010, 1, SAVE)
+        self.expect("5FF#6010100100000000", within=2)
+        self.power_cycle()
+        self.boot()
+        self.assertEqual((self.read(0x100C, 0), self.read(0x1001, 0)), (77, 0))
 
     def test_it_comes_back_from_bus_off_and_says_so(self) -> None:
         self.boot()

@@ -1,8 +1,9 @@
 """The STM32 boards, from ST's reference manuals RM0008, RM0390 and RM0440."""
 
+import unicorn
 from bxcan import BxCan
 from fdcan import FdCan
-from machine import Peripheral
+from machine import NMI, Peripheral
 from stm32 import CAN, Adc, FlashControl, Port, Rcc, Stm32, Timer
 from unicorn import arm_const as arm
 
@@ -126,20 +127,48 @@ class NucleoF446(Stm32):
 
 
 class AdcG4(Peripheral):
-    """Calibration and conversions end at once."""
+    """Conversions end at once. One more than 1 ms after the last is wrong (ES0430, 2.7.9)."""
 
     def __init__(self, chip: Stm32) -> None:
         super().__init__({0x08: 1 << 29})
         self.chip = chip
+        self.converted_at = 0.0
 
     def read(self, offset: int) -> int:
-        if offset == 0x40:
-            is_pa0 = self.bits(0x30, 6, 5) == 1 and self.chip.mode("PA0") == "analog"
-            return self.chip.analog if is_pa0 and self.bits(0x08, 0) else 1500
         return 0x0D if offset == 0 else self[offset]
 
     def write(self, offset: int, value: int) -> None:
+        if offset == 0x08 and value & 4:
+            is_pa0 = self.bits(0x30, 6, 5) == 1 and self.chip.mode("PA0") == "analog"
+            is_right = is_pa0 and value & 1 and self.chip.now - self.converted_at <= 1e-3
+            self.registers[0x40] = self.chip.analog if is_right else 1500
+            self.converted_at = self.chip.now
         self.registers[offset] = value & ~(0x8000_003E | value >> 1 & 1) if offset == 8 else value
+
+
+class FlashControlG4(FlashControl):
+    """With ECC. After a power cut, ECCR may name the wrong place (ES0430, 2.2.3)."""
+
+    ECCR, ECCD = 0x18, 1 << 31
+
+    def __init__(self, chip: Stm32) -> None:
+        super().__init__(chip, keyr=8, lock=1 << 31, start=1 << 16)
+        self.faulted_at: int | None = None
+
+    def tear(self, address: int) -> None:
+        """Leaves a double word as a power cut does, so that each read of it raises the NMI."""
+        hook = self.chip.guarded(self.fault)
+        self.chip.cpu.hook_add(unicorn.UC_HOOK_MEM_READ, hook, None, address, address + 7)
+
+    def fault(self, _access: int, address: int, _size: int, _value: int) -> None:
+        # Unicorn repeats the read that it was stopped in.
+        is_repeated, self.faulted_at = self.faulted_at == address, None
+        if not is_repeated:
+            self.registers[self.ECCR], self.faulted_at = self.ECCD | 0x1238, address
+            self.chip.cpu.emu_stop()
+
+    def write(self, offset: int, value: int) -> None:
+        super().write(offset, self[offset] & ~(value & self.ECCD) if offset == self.ECCR else value)
 
 
 class RccG4(Rcc):
@@ -161,7 +190,7 @@ class NucleoG474(Stm32):
         super().__init__(flash, 34e3)
         self.cycles_per_instruction *= 2
         self.rcc = RccG4(0x08, {0x00: 0x100, 0x08: 1}, {0x00: 0x0101_0000, 0x94: 1, 0x98: 1})
-        self.flash_control = FlashControl(self, keyr=8, lock=1 << 31, start=1 << 16)
+        self.flash_control = FlashControlG4(self)
         # The option bytes as they come from the factory, with two banks.
         self.flash_control.registers[0x20] = 0xFFEF_F8AA
         self.timer = Timer(self, self.hertz)
@@ -194,6 +223,8 @@ class NucleoG474(Stm32):
         return 24e6 if is_wired and is_can and has_crystal else None
 
     def pending_interrupt(self) -> int | None:
+        if self.flash_control.bits(FlashControlG4.ECCR, 31):
+            return NMI
         return 21 if self.fdcan.interrupts() else 28 if self.timer.interrupts() else None
 
     def page_to_erase(self) -> tuple[range, float]:
