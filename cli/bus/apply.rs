@@ -93,7 +93,10 @@ fn human(report: &Report, dictionary: Dictionary, options: Options) -> Outcome {
             old.unwrap_or_default()
         ))?;
     }
-    print::remarks("note: skipped", dictionary, &report.skipped);
+    let (warnings, notes): (Vec<_>, Vec<_>) = (report.skipped.iter().cloned())
+        .partition(|(address, _)| report.process_data.contains(address));
+    print::remarks("note: skipped", dictionary, &notes);
+    print::remarks("warning: skipped", dictionary, &warnings);
     print::remarks("error:", dictionary, &report.failed);
     if report.error.is_some() || !report.failed.is_empty() {
         return Ok(());

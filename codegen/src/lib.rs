@@ -22,6 +22,8 @@ pub mod model;
 pub mod names;
 #[doc(hidden)]
 pub mod plan;
+#[doc(hidden)]
+pub mod process_data;
 #[cfg(feature = "project")]
 #[doc(hidden)]
 pub mod project;

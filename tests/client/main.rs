@@ -9,6 +9,7 @@ mod lss;
 mod monitor;
 mod pdo;
 mod peer;
+mod process_data;
 mod python;
 mod sdo;
 mod simulated;

@@ -5,7 +5,7 @@ use super::name::{DEVICE, List, Name};
 use super::{Reader, value};
 use crate::diagnostic::{Located, Span, quoted, rules};
 use crate::model::pdo::Direction;
-use crate::model::{Access, Address, DataType, Entry, Object, Value};
+use crate::model::{Access, Address, DataType, Entry, ObjFlags, Object, Value};
 
 rules! {
     COMPACT_LIST: Error "compact-list" "A compact object or list has a sub-index out of range"
@@ -28,6 +28,7 @@ pub(super) fn implied_entry(
         data_type,
         access,
         pdo_mappable: false,
+        flags: ObjFlags::default(),
         default: default.map(|value| Located { value, span }),
         low: None,
         high: None,

@@ -4,7 +4,7 @@ use super::ini::{Field, Key, Section};
 use super::name::{DEVICE, Name};
 use super::{Reader, value};
 use crate::diagnostic::{Located, quoted, rules};
-use crate::model::{Access, Address, DataType, Entry, Value};
+use crate::model::{Access, Address, DataType, Entry, ObjFlags, Value};
 
 rules! {
     INCOMPLETE_ENTRY: Error "incomplete-entry" "An entry has no data type or no access type"
@@ -72,6 +72,7 @@ impl Reader<'_> {
             data_type,
             access,
             pdo_mappable: mappable.is_some_and(|field| value::flag(field, &mut self.findings)),
+            flags: flags_of(section),
             default: self.value(section.written(Key::DefaultValue), data_type),
             low: self.limit(section.get(Key::LowLimit), data_type),
             high: self.limit(section.get(Key::HighLimit), data_type),
@@ -171,6 +172,12 @@ impl Reader<'_> {
         let base = DataType(base.get(Key::DefaultValue)?.integer()?.try_into().ok()?);
         (kind.integer() == Some(RECORD) && base.name().is_some()).then_some(base)
     }
+}
+
+/// A rule reports a value that is no number.
+pub(super) fn flags_of(section: Section) -> ObjFlags {
+    let flags = section.get(Key::ObjFlags).and_then(Field::integer);
+    ObjFlags(flags.and_then(|it| it.try_into().ok()).unwrap_or(0))
 }
 
 fn type_named(word: &str) -> Option<DataType> {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::entry::flags_of;
 use super::ini::{Key, Section};
 use super::name::Name;
 use super::{Reader, value};
@@ -110,6 +111,10 @@ impl Reader<'_> {
             self.spell_out(&mut object, section, size);
         }
         self.apply_lists(&mut object, section, compact);
+        let flags = flags_of(section);
+        for entry in &mut object.entries {
+            entry.flags.0 |= flags.0;
+        }
         object
     }
 

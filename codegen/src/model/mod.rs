@@ -102,6 +102,8 @@ pub struct Entry {
     pub data_type: DataType,
     pub access: Access,
     pub pdo_mappable: bool,
+    /// Its own and its object's.
+    pub flags: ObjFlags,
     pub default: Option<Located<Value>>,
     pub low: Option<Located<Value>>,
     pub high: Option<Located<Value>>,
@@ -140,6 +142,22 @@ impl Entry {
             }
             limits => limits,
         }
+    }
+}
+
+/// What a file asks of configuration tools, by CiA 306, 4.6.3.3.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ObjFlags(pub u32);
+
+impl ObjFlags {
+    /// A tool that writes a DCF to the device must leave the entry out.
+    pub fn refuses_download(self) -> bool {
+        self.0 & 1 != 0
+    }
+
+    /// A tool that reads the whole device must leave the entry out.
+    pub fn refuses_scan(self) -> bool {
+        self.0 & 2 != 0
     }
 }
 

@@ -7,6 +7,7 @@ use super::Planner;
 use super::cells::Cell;
 use crate::behaviour::span_of;
 use crate::model::Access;
+use crate::process_data::{self, ENCODER_SETTINGS};
 
 const LAST_STANDARD_GROUP: u8 = 4;
 const LAST_GROUP: u8 = 7;
@@ -29,8 +30,7 @@ fn standard_groups(cell: &Cell, is_encoder: bool) -> u8 {
         .is_some_and(|entry| matches!(entry.access, Access::Wo | Access::Rww));
     match cell.address.index() {
         _ if !cell.is_writable() => 0,
-        // These are settings, whatever the file says of their direction.
-        0x6000..0x6500 if is_encoder => ALL | APPLICATION,
+        index if is_encoder && ENCODER_SETTINGS.contains(&index) => ALL | APPLICATION,
         _ if is_output => 0,
         0 if matches!(cell.role, Role::NodeId | Role::BitRate) => 0,
         1..0x1000 | 0x1003 | 0x1013 => 0,
@@ -58,6 +58,11 @@ impl Planner<'_> {
         for (position, cell) in self.cells.iter().enumerate() {
             let holder = &mut groups[self.holder(position)];
             *holder = holder.map(|groups| groups | standard_groups(cell, is_encoder));
+        }
+        for address in process_data::classify(self.description, is_encoder) {
+            if let Some(position) = self.position(address) {
+                groups[self.holder(position)] = [0; 2];
+            }
         }
         for (reference, rules) in &behaviour.entries {
             let chosen =

@@ -1,5 +1,6 @@
 //! Writes a description as a DCF in the standard's own spelling, with every object spelt out.
 
+use std::collections::BTreeSet;
 use std::fmt::{Display, Write};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -7,8 +8,9 @@ use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::{Located, printable};
 use edsmith_codegen::model::pdo::{Direction, MAX_PDOS};
 use edsmith_codegen::model::{
-    BitRate, Class, DataType, Description, Entry, Object, ObjectKind, Value,
+    Address, BitRate, Class, DataType, Description, Entry, Object, ObjectKind, Value,
 };
+use edsmith_codegen::process_data::PARAMETERS_COMMENT;
 use edsmith_codegen::{eds, rules};
 
 use super::{identity, value};
@@ -19,6 +21,8 @@ pub(super) struct Header<'a> {
     pub time: SystemTime,
     /// Where the description came from, for the keys that the model does not hold.
     pub device: &'a Device,
+    /// The process data that the description declares to be parameters.
+    pub parameters: &'a BTreeSet<Address>,
 }
 
 /// Whether readers get this very text back from a line of a DCF.
@@ -38,6 +42,9 @@ pub(super) fn write(description: &Description, header: &Header) -> String {
         .collect();
     if !allowed.is_empty() {
         ini.0 = format!("{} {}\n", eds::ALLOW_COMMENT, allowed.join(", "));
+    }
+    for address in header.parameters {
+        let _ = writeln!(ini.0, "{PARAMETERS_COMMENT} {address}");
     }
     ini.file_info(header);
     ini.device_info(description, header);
@@ -219,6 +226,9 @@ impl Ini {
             }
         }
         self.key("PDOMapping", u8::from(entry.pdo_mappable));
+        if entry.flags.0 != 0 {
+            self.key("ObjFlags", entry.flags.0);
+        }
     }
 }
 

@@ -7,6 +7,7 @@ use edsmith_codegen::diagnostic::Located;
 use edsmith_codegen::model::{Access, Class, Entry, Value};
 use edsmith_runtime::Address;
 
+use super::settings::Settings;
 use super::{Dictionary, Error, Progress, Remote, dcf, value};
 
 #[derive(Debug)]
@@ -29,13 +30,15 @@ pub fn dump(
     // The type definitions below 1000h hold no values, and each entry has its basic type by now.
     description.objects.retain(|&index, _| index >= 0x1000);
 
+    let settings = Settings::of(device);
     let total = description.entries().count();
     let (mut values, mut skipped) = (0, Vec::new());
     let objects = description.objects.values_mut();
     for (done, entry) in objects.flat_map(|object| &mut object.entries).enumerate() {
         progress(done, total);
         entry.value = None;
-        if !entry.access.is_readable() || is_command(entry.address) {
+        let is_readable = entry.access.is_readable() && !entry.flags.refuses_scan();
+        if !is_readable || settings.exclusion(entry.address).is_some() {
             continue;
         }
         match fetch(remote, entry) {
@@ -52,17 +55,13 @@ pub fn dump(
         node_id,
         time: SystemTime::now(),
         device,
+        parameters: &settings.declared,
     };
     Ok(Dump {
         text: dcf::write(&description, &header),
         values,
         skipped,
     })
-}
-
-/// Whether a write to the entry sets something off, so that no tool should write a value back.
-pub(super) fn is_command(address: Address) -> bool {
-    matches!(address.index(), 0x1003 | 0x1010 | 0x1011 | 0x1F50 | 0x1F51)
 }
 
 fn fetch(remote: &mut Remote, entry: &Entry) -> Result<Value, Error> {

@@ -11,6 +11,7 @@ pub mod identity;
 pub mod monitor;
 mod remote;
 pub mod scan;
+mod settings;
 pub mod value;
 
 pub use dictionary::{Dictionary, Quantity, Reading, parse_address};

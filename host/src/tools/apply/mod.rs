@@ -27,6 +27,8 @@ pub struct Report {
     pub values: usize,
     /// The file's values that are not written, and why.
     pub skipped: Vec<(Address, String)>,
+    /// Those of `skipped` that are outputs, commands or set-points.
+    pub process_data: Vec<Address>,
     /// The values that the device refused or does not hold in the end, and why.
     pub failed: Vec<(Address, String)>,
     /// Whether the node was put into the pre-operational state.
@@ -53,7 +55,7 @@ pub fn apply(
     progress: Progress,
 ) -> Result<Report, Error> {
     let mut report = Report::default();
-    let wanted = wanted::values(device, options.node_id, &mut report.skipped)?;
+    let wanted = wanted::values(device, options.node_id, &mut report)?;
     report.values = wanted.len();
     if let Some(remote) = &mut remote {
         let difference = identity::difference(device, remote.identity()?);

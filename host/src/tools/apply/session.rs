@@ -82,7 +82,7 @@ impl<'a, 'b> Session<'a, 'b> {
         if held.as_ref() == Some(value) || order::is_spare_slot(address, wanted) {
             return Ok(None);
         }
-        let is_readable = self.entry(address).is_some_and(|e| e.access.is_readable());
+        let is_readable = self.readable(address).is_some();
         let shown = |value| self.dictionary.reading(address, value, None).value_text();
         Ok(match (self.refusals.get(&address), held) {
             (Some(refusal), _) => Some(refusal.clone()),
@@ -97,6 +97,11 @@ impl<'a, 'b> Session<'a, 'b> {
 
     fn entry(&self, address: Address) -> Option<&'a Entry> {
         self.dictionary.description().entry(address)
+    }
+
+    fn readable(&self, address: Address) -> Option<&'a Entry> {
+        let entry = self.entry(address);
+        entry.filter(|entry| entry.access.is_readable() && !entry.flags.refuses_scan())
     }
 
     /// The node, ready to be changed, unless this is a dry run.
@@ -117,7 +122,7 @@ impl<'a, 'b> Session<'a, 'b> {
         if let Some(value) = self.pretended.get(&address) {
             return Ok(Some(value.clone()));
         }
-        let Some(entry) = self.entry(address).filter(|e| e.access.is_readable()) else {
+        let Some(entry) = self.readable(address) else {
             return Ok(None);
         };
         let Some(remote) = &mut self.remote else {
@@ -158,7 +163,9 @@ impl<'a, 'b> Session<'a, 'b> {
     /// The reason for a refusal, if there is one.
     fn attempt(&mut self, address: Address, value: &Value) -> Result<Option<String>, Error> {
         let old = self.read(address)?;
-        let entry = self.entry(address).filter(|e| e.access.is_writable());
+        let entry = self
+            .entry(address)
+            .filter(|e| e.access.is_writable() && !e.flags.refuses_download());
         let Some(entry) = entry.filter(|_| old.as_ref() != Some(value)) else {
             return Ok(None);
         };

@@ -8,16 +8,13 @@ use edsmith_codegen::eds::Document;
 use edsmith_codegen::model::{Entry, Value};
 use edsmith_runtime::Address;
 
-use crate::tools::dump::is_command;
+use super::Report;
+use crate::tools::settings::{Exclusion, Settings};
 use crate::tools::{Dictionary, Error, value};
 
 pub(super) type Values = BTreeMap<Address, Value>;
 
-pub(super) fn values(
-    device: &Device,
-    node_id: u8,
-    skipped: &mut Vec<(Address, String)>,
-) -> Result<Values, Error> {
+pub(super) fn values(device: &Device, node_id: u8, report: &mut Report) -> Result<Values, Error> {
     let (document, description) = (&device.eds, Dictionary::from(device).description());
     refuse_unreadable_values(document)?;
     if description.entries().all(|entry| entry.value.is_none()) {
@@ -29,13 +26,18 @@ pub(super) fn values(
     let written_for = description.node_id.map(|id| id.value);
     let moved_from = written_for.filter(|&id| id != node_id);
 
+    let settings = Settings::of(device);
     let mut values = Values::new();
     for entry in description.entries().filter(|e| e.access.is_writable()) {
         let Some(value) = entry.value.as_ref().map(|located| &located.value) else {
             continue;
         };
-        if let Some(reason) = reason_to_skip(entry, value, moved_from) {
-            skipped.push((entry.address, reason.to_owned()));
+        let exclusion = settings.exclusion(entry.address);
+        if let Some(reason) = reason_to_skip(entry, exclusion, moved_from) {
+            report.skipped.push((entry.address, reason.to_owned()));
+            if exclusion == Some(Exclusion::ProcessData) {
+                report.process_data.push(entry.address);
+            }
             continue;
         }
         let relative = moved_from.and_then(|old| value::node_relative(entry, value, old));
@@ -46,23 +48,30 @@ pub(super) fn values(
     Ok(values)
 }
 
-fn reason_to_skip(entry: &Entry, value: &Value, moved_from: Option<u8>) -> Option<&'static str> {
-    match entry.address.index() {
-        _ if is_command(entry.address) => Some("it is a command, not a setting"),
-        0x1200 => Some("it is the SDO channel in use"),
-        _ if moved_from.is_some_and(|old| is_node_id(entry, value, old)) => {
-            Some("it holds the node-ID that the file was made for")
+fn reason_to_skip(
+    entry: &Entry,
+    exclusion: Option<Exclusion>,
+    moved_from: Option<u8>,
+) -> Option<&'static str> {
+    Some(match exclusion {
+        Some(Exclusion::Command) => "it is a command, not a setting",
+        Some(Exclusion::ProcessData) => "it is process data, which could move the machine",
+        None if entry.flags.refuses_download() => "its `ObjFlags` refuse a write on download",
+        None if entry.address.index() == 0x1200 => "it is the SDO channel in use",
+        None if moved_from.is_some_and(|old| is_node_id(entry, old)) => {
+            "it holds the node-ID that the file was made for"
         }
-        _ => None,
-    }
+        None => return None,
+    })
 }
 
 /// Makers keep the node-ID in objects of their own, which only the name gives away.
-fn is_node_id(entry: &Entry, value: &Value, node_id: u8) -> bool {
+fn is_node_id(entry: &Entry, node_id: u8) -> bool {
     let letters = entry.name.chars().filter(char::is_ascii_alphabetic);
     let name = letters.collect::<String>().to_ascii_lowercase();
     let names = ["nodeid", "nodenumber", "nodeaddress"];
-    *value == Value::Integer(node_id.into()) && names.iter().any(|word| name.contains(word))
+    entry.start_value() == Some(&Value::Integer(node_id.into()))
+        && names.iter().any(|word| name.contains(word))
 }
 
 /// The reader drops a value that it cannot read, and the device would be left half configured.
