@@ -14,8 +14,13 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub(crate) const EXTENDED: u32 = 1 << 29;
+    pub(crate) const EXTENDED: u32 = crate::wire::cob_id::EXTENDED;
     pub(crate) const REMOTE: u32 = 1 << 30;
+
+    /// A data frame of eight bytes on the identifier bits of a COB-ID.
+    pub(crate) const fn full(key: u32, bytes: [u8; 8]) -> Self {
+        Self { key, bytes, len: 8 }
+    }
 
     /// A data frame on the low 11 bits of `id`. More than 8 bytes do not compile.
     #[inline]

@@ -34,6 +34,8 @@ pub mod tables;
 mod time;
 pub mod types;
 mod values;
+#[doc(hidden)]
+pub mod wire;
 mod zero;
 
 pub use abort::Abort;

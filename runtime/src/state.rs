@@ -15,7 +15,7 @@ pub enum NmtState {
 impl NmtState {
     /// The state in a heartbeat or a guarding reply; the toggle bit is ignored.
     pub const fn from_byte(byte: u8) -> Option<Self> {
-        match byte & 0x7F {
+        match byte & !crate::wire::nmt::GUARD_TOGGLE {
             0 => Some(Self::Initialising),
             4 => Some(Self::Stopped),
             5 => Some(Self::Operational),

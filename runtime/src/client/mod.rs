@@ -5,17 +5,16 @@
 //! block: the [`Exchange`]s of [`sdo`] and [`lss`], [`HeartbeatMonitor`] and [`Emergency`].
 
 mod blocking;
-mod emergency;
 mod exchange;
 mod heartbeat;
 mod identity;
 pub mod lss;
-mod nmt;
 pub mod sdo;
 
 pub use blocking::{Client, Error, Inspect, Link, Lss, Polled, PolledError};
-pub use emergency::Emergency;
 pub use exchange::{Exchange, Step};
 pub use heartbeat::{HeartbeatEvent, HeartbeatMonitor};
 pub use identity::Identity;
-pub use nmt::NmtCommand;
+
+#[doc(inline)]
+pub use crate::wire::{emcy::Emergency, nmt::NmtCommand};

@@ -1,9 +1,16 @@
+//! The frame of EMCY (CiA 301, 7.2.7).
+
 use core::fmt;
 
+use super::cob_id;
 use crate::Frame;
+
+/// The bit of the error register that every error sets.
+pub const GENERIC_ERROR: u8 = 1;
 
 /// An emergency message. It prints as its code and what that means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(C)]
 pub struct Emergency {
     /// The error code; 0 says that an error is gone.
     pub code: u16,
@@ -16,8 +23,14 @@ pub struct Emergency {
 impl Emergency {
     /// The sender's node-ID and the message, if the frame is on a default EMCY identifier.
     pub fn from_frame(frame: &Frame) -> Option<(u8, Self)> {
-        let node_id = matches!(frame.key, 0x81..=0xFF).then_some(frame.key as u8 & 0x7F)?;
+        let node_id = cob_id::sender(frame, cob_id::EMCY)?;
         Some((node_id, Self::decode(frame.data())?))
+    }
+
+    #[doc(hidden)]
+    pub const fn encode(&self) -> [u8; 8] {
+        let ([low, high], [a, b, c, d, e]) = (self.code.to_le_bytes(), self.data);
+        [low, high, self.register, a, b, c, d, e]
     }
 
     /// The message in a frame's data. Some devices leave out the maker's bytes, which are then 0.
