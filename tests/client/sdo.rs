@@ -1,5 +1,6 @@
 //! SDO transfers frame by frame, with the frames worked out from CiA 301.
 
+use edsmith_runtime::client::Link;
 use edsmith_runtime::client::sdo::{self, Channel};
 use edsmith_runtime::client::{Error, Exchange, Step};
 use edsmith_runtime::entry::{Entry, ReadWrite};
@@ -153,6 +154,21 @@ fn a_block_upload_asks_again_for_what_was_lost() {
     let damaged = format!("{READ_BLOCKS} {at_the_end} 581#D100000000000000 601#8000200104000405");
     let result = upload(&damaged, true, 24);
     assert_eq!(result, Err(sdo::Error::Protocol(Abort::CRC)));
+}
+
+#[test]
+fn a_lost_last_segment_is_asked_for_before_the_server_gives_up() {
+    let script = format!(
+        "{READ_BLOCKS} 581#0101020304050607 581#0208090A0B0C0D0E 581#030F101112131415
+         601#A2037F0000000000 581#8000200100000405"
+    );
+    let mut client = client(&script);
+    client.set_block_transfer(true);
+    let server_s_limit = client.link().now().plus_micros(900_000);
+    client
+        .upload(Address::new(0x2000, 1), &mut [0; 24])
+        .unwrap_err();
+    assert!(!client.link().now().has_reached(server_s_limit));
 }
 
 #[test]

@@ -4,6 +4,8 @@ use std::io;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
+use edsmith_runtime::wire::cob_id::LSS_REPLY;
+
 use super::runner::{Progress, Runner};
 use super::script::{self, Line};
 use super::{Failure, Simulation, Traffic};
@@ -11,7 +13,6 @@ use crate::Bus;
 
 /// How long a typed command may have to wait for its turn.
 const LONGEST_SLEEP: u64 = 10_000;
-const LSS_REPLY: u32 = 0x7E4;
 
 /// Runs until the bus is lost. `complain` is given each line that fails, and the run goes on.
 pub fn run_live(
@@ -34,7 +35,7 @@ pub fn run_live(
             let is_echo = !traffic.from_device && echo.take().is_some();
             // On a real bus, the equal answers of several nodes to an LSS request are one frame.
             let is_twin = previous.replace(traffic.frame) == Some(traffic.frame)
-                && traffic.frame.raw_id() == LSS_REPLY;
+                && traffic.frame.raw_id() == u32::from(LSS_REPLY);
             if !(is_echo || is_twin) {
                 bus.send(&traffic.frame)?;
             }

@@ -4,6 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
 use edsmith_runtime::Frame;
+use edsmith_runtime::wire::{cob_id, sdo};
 
 use super::device::{SimulatedDevice, instant};
 use super::script::{Action, Command, Line, Output};
@@ -163,13 +164,10 @@ fn compare(pattern: &str, came: &Traffic) -> Result<(), (String, Option<String>)
     {
         return Ok(());
     }
-    let help = match (came.frame.raw_id(), came.frame.data()) {
-        (0x581..=0x5FF, &[0x80, _, _, _, a, b, c, d]) => Some(format!(
-            "that is {}",
-            edsmith_runtime::Abort::new(u32::from_le_bytes([a, b, c, d]))
-        )),
-        _ => None,
-    };
+    let packet = sdo::Packet(came.frame.mailbox());
+    let is_abort = cob_id::sender(&came.frame, cob_id::SDO_REPLY).is_some() && packet.is_abort();
+    let help =
+        is_abort.then(|| format!("that is {}", edsmith_runtime::Abort::new(packet.number())));
     Err((
         format!(
             "expected {pattern}, but {text} came at {}",

@@ -1,6 +1,7 @@
 use core::time::Duration;
 
 use super::exchange::after;
+use crate::wire::cob_id::ERROR_CONTROL;
 use crate::{Frame, Instant, NmtState};
 
 /// Watches one node's heartbeat. The time limit starts with its first heartbeat.
@@ -28,7 +29,7 @@ impl HeartbeatMonitor {
     /// A monitor that allows `timeout` between two heartbeats.
     pub const fn new(node_id: u8, timeout: Duration) -> Self {
         Self {
-            cob_id: 0x700 + node_id as u32,
+            cob_id: ERROR_CONTROL as u32 + node_id as u32,
             timeout,
             state: None,
             deadline: None,

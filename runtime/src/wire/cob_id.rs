@@ -13,6 +13,10 @@ pub const EMCY: u16 = 0x080;
 pub const SDO_REPLY: u16 = 0x580;
 pub const SDO_REQUEST: u16 = 0x600;
 pub const ERROR_CONTROL: u16 = 0x700;
+/// The first of four, which lie [`PDO_DISTANCE`] apart.
+pub const TPDO: u16 = 0x180;
+pub const RPDO: u16 = 0x200;
+pub const PDO_DISTANCE: u16 = 0x100;
 
 /// A PDO, an EMCY or an SDO channel is switched off.
 pub const INVALID: u32 = 1 << 31;

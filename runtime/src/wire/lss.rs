@@ -100,6 +100,11 @@ impl Packet {
         Self([command, a, b, c, d, lowest_bit, part, next_part])
     }
 
+    /// The packet in a frame on [`LSS_REPLY`]. Bytes that the device has left out are 0.
+    pub fn of_reply(frame: &Frame) -> Option<Self> {
+        (frame.key == LSS_REPLY.into() && frame.len > 0).then_some(Self(frame.bytes))
+    }
+
     pub const fn command(self) -> u8 {
         self.0[0]
     }

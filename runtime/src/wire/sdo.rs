@@ -123,6 +123,13 @@ impl Packet {
         Self::addressed(command, address, block_size as u32)
     }
 
+    /// As [`accept_blocks`](Self::accept_blocks), with a [threshold](Self::switch_threshold).
+    pub const fn ask_for_blocks(address: Address, block_size: u8, threshold: u8) -> Self {
+        let mut packet = Self::accept_blocks(address, block_size);
+        packet.0[5] = threshold;
+        packet
+    }
+
     pub const fn start_blocks() -> Self {
         Self::bare(BLOCK_RECEIVER << 5 | BlockStep::Start as u8, 0)
     }

@@ -15,6 +15,7 @@ use super::sdo::{Channel, Uploaded};
 use super::{Identity, NmtCommand};
 use crate::entry::{Entry, ReadOnly, ReadWrite, Readable, Writable};
 use crate::types::{Bytes, Scalar};
+use crate::wire::cob_id::{ERROR_CONTROL, SYNC};
 use crate::{Address, Frame};
 
 /// A device erases flash before it answers a store or a restore.
@@ -189,7 +190,7 @@ impl<L: Link> Client<L> {
 
     /// Waits for the node's boot-up message on its default identifier, as after a reset.
     pub fn wait_for_boot_up(&mut self, timeout: Duration) -> Outcome<(), L> {
-        let cob_id = 0x700 + u32::from(self.node_id);
+        let cob_id = u32::from(ERROR_CONTROL) + u32::from(self.node_id);
         self.wait_for(timeout, |frame| {
             (frame.key == cob_id && frame.data().first() == Some(&0)).then_some(())
         })
@@ -197,7 +198,7 @@ impl<L: Link> Client<L> {
 
     /// Sends a SYNC without a counter on the default identifier.
     pub fn sync(&mut self) -> Outcome<(), L> {
-        let frame = Frame::standard(0x80, []);
+        let frame = Frame::standard(SYNC, []);
         self.link.send(&frame).map_err(Error::Link)
     }
 

@@ -3,8 +3,8 @@ use core::time::Duration;
 use super::{Client, Error, Link, Outcome, parameter};
 use crate::Frame;
 use crate::entry::Tpdo;
+use crate::wire::cob_id::{EXTENDED, INVALID, identifier};
 
-const INVALID: u32 = 1 << 31;
 const MOST_ENTRIES: usize = 64;
 /// From a PDO's communication record to its mapping.
 const MAPPING: u16 = 0x200;
@@ -12,13 +12,8 @@ const MAPPING: u16 = 0x200;
 impl<L: Link> Client<L> {
     /// Waits for a TPDO on its default COB-ID, and decodes it by its default mapping.
     pub fn receive_tpdo<T: Tpdo>(&mut self, timeout: Duration) -> Outcome<T, L> {
-        let cob_id = T::cob_id(self.node_id);
-        let mask = if cob_id & Frame::EXTENDED == 0 {
-            0x7FF
-        } else {
-            Frame::REMOTE - 1
-        };
-        let is_it = |frame: &Frame| frame.key == cob_id & mask;
+        let key = identifier(T::cob_id(self.node_id));
+        let is_it = |frame: &Frame| frame.key == key;
         let pdo = self.wait_for(timeout, |f| is_it(f).then(|| T::decode(f.data())))?;
         pdo.ok_or(Error::PdoTooShort)
     }
@@ -57,7 +52,7 @@ impl<L: Link> Client<L> {
         }
 
         self.write(cob_id_entry, cob_id | INVALID)?;
-        let has_can_id = cob_id & (Frame::EXTENDED - 1) != 0;
+        let has_can_id = cob_id & (EXTENDED - 1) != 0;
         let mut result = self.write_mapping(record + MAPPING, mapping);
         if result.is_ok() && has_can_id && !mapping.is_empty() {
             result = self.write(cob_id_entry, cob_id & !INVALID);

@@ -1,13 +1,10 @@
 use core::time::Duration;
 
-use super::{Error, is_reply, message};
+use super::Error;
 use crate::client::exchange::Patience;
 use crate::client::{Exchange, Identity, Step};
+use crate::wire::lss::{Packet, Probe, command};
 use crate::{Frame, Instant};
-
-const FASTSCAN: u8 = 0x51;
-const MATCHES: u8 = 0x4F;
-const RESTART: u8 = 0x80;
 
 /// Finds one device without a node-ID, bit by bit, and leaves it in the configuration state.
 ///
@@ -59,11 +56,17 @@ impl Fastscan {
     fn frame(&self) -> Frame {
         let part = self.part;
         let number = self.parts.get(usize::from(part)).copied().unwrap_or(0);
-        match self.question {
-            Question::Anyone => message(FASTSCAN, 0, [RESTART, 0, 0]),
-            Question::IsBitClear(bit) => message(FASTSCAN, number, [bit, part, part]),
-            Question::Confirm => message(FASTSCAN, number, [0, part, (part + 1) % 4]),
-        }
+        let (number, lowest_bit, part, next_part) = match self.question {
+            Question::Anyone => (0, Probe::RESTART, 0, 0),
+            Question::IsBitClear(bit) => (number, bit, part, part),
+            Question::Confirm => (number, 0, part, (part + 1) % 4),
+        };
+        let probe = Probe {
+            lowest_bit,
+            part,
+            next_part,
+        };
+        Packet::fastscan(number, probe).request()
     }
 
     fn is_known(&self) -> bool {
@@ -118,7 +121,8 @@ impl Exchange for Fastscan {
     }
 
     fn receive(&mut self, frame: &Frame) -> bool {
-        let is_answer = self.answered.is_some() && is_reply(frame, MATCHES);
+        let command = Packet::of_reply(frame).map(Packet::command);
+        let is_answer = self.answered.is_some() && command == Some(command::IDENTIFIED);
         if is_answer {
             self.answered = Some(true);
         }

@@ -8,20 +8,6 @@ use core::fmt;
 pub use fastscan::Fastscan;
 pub use request::Request;
 
-use crate::Frame;
-
-const MASTER_ID: u16 = 0x7E5;
-const SLAVE_ID: u32 = 0x7E4;
-
-fn message(command: u8, number: u32, [e, f, g]: [u8; 3]) -> Frame {
-    let [a, b, c, d] = number.to_le_bytes();
-    Frame::standard(MASTER_ID, [command, a, b, c, d, e, f, g])
-}
-
-fn is_reply(frame: &Frame, command: u8) -> bool {
-    frame.key == SLAVE_ID && frame.data().first() == Some(&command)
-}
-
 /// Why an LSS service failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

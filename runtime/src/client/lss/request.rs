@@ -1,21 +1,15 @@
 use core::time::Duration;
 
-use super::{Error, is_reply, message};
+use super::Error;
 use crate::client::exchange::Patience;
 use crate::client::{Exchange, Identity, Step};
+use crate::wire::lss::command::{
+    ACTIVATE_BIT_RATE, CONFIGURE_BIT_RATE, CONFIGURE_NODE_ID, IDENTIFY_UNCONFIGURED,
+    INQUIRE_NODE_ID, INQUIRE_SERIAL, INQUIRE_VENDOR, IS_UNCONFIGURED, SELECT_VENDOR, SELECTED,
+    STORE, SWITCH_GLOBAL,
+};
+use crate::wire::lss::{self, Packet};
 use crate::{BitRate, Frame, Instant};
-
-const SWITCH_GLOBAL: u8 = 0x04;
-const CONFIGURE_NODE_ID: u8 = 0x11;
-const CONFIGURE_BIT_RATE: u8 = 0x13;
-const ACTIVATE_BIT_RATE: u8 = 0x15;
-const STORE: u8 = 0x17;
-const SELECT_VENDOR: u8 = 0x40;
-const SELECTED: u8 = 0x44;
-const IDENTIFY_UNCONFIGURED: u8 = 0x4C;
-const IS_UNCONFIGURED: u8 = 0x50;
-const INQUIRE_VENDOR: u8 = 0x5A;
-const INQUIRE_NODE_ID: u8 = 0x5E;
 
 /// The pause after a frame that gets no reply. Devices with one LSS mailbox miss the next otherwise.
 const PAUSE: Duration = Duration::from_millis(10);
@@ -54,12 +48,12 @@ impl Request {
 
     /// Puts every device into the configuration state.
     pub fn select_all() -> Self {
-        Self::new(SWITCH_GLOBAL, 1, None)
+        Self::new(SWITCH_GLOBAL, lss::CONFIGURATION.into(), None)
     }
 
     /// Puts every device back into the waiting state. One that has got its first node-ID boots.
     pub fn release() -> Self {
-        Self::new(SWITCH_GLOBAL, 0, None)
+        Self::new(SWITCH_GLOBAL, lss::WAITING.into(), None)
     }
 
     /// Puts the device of this identity into the configuration state.
@@ -78,7 +72,8 @@ impl Request {
 
     /// Gives the selected device the bit rate that it is to use next.
     pub fn configure_bit_rate(rate: BitRate) -> Self {
-        Self::confirmed(CONFIGURE_BIT_RATE, u32::from(rate.index()) << 8)
+        let arguments = u16::from_le_bytes([lss::STANDARD_TABLE, rate.index()]);
+        Self::confirmed(CONFIGURE_BIT_RATE, arguments.into())
     }
 
     /// Has the selected devices fall silent, switch after `delay_ms`, and go on after as long again.
@@ -133,7 +128,7 @@ impl Exchange for Request {
         }
         match self.numbers.get(usize::from(self.sent)) {
             Some(&number) if self.sent < self.frames => {
-                let frame = message(self.command + self.sent, number, [0; 3]);
+                let frame = Packet::new(self.command + self.sent, number).request();
                 self.sent += 1;
                 self.patience.renew();
                 Step::Send(frame)
@@ -146,17 +141,18 @@ impl Exchange for Request {
     }
 
     fn receive(&mut self, frame: &Frame) -> bool {
-        if self.result.is_some() || !self.awaited().is_some_and(|reply| is_reply(frame, reply)) {
+        let is_awaited = |reply: &Packet| self.awaited() == Some(reply.command());
+        let reply = Packet::of_reply(frame).filter(is_awaited);
+        let Some(reply) = reply.filter(|_| self.result.is_none()) else {
             return false;
-        }
-        let [command, a, b, c, d, ..] = frame.bytes;
-        self.result = Some(match (command, a) {
-            (INQUIRE_NODE_ID, node_id) => Ok(node_id.into()),
-            (INQUIRE_VENDOR.., _) => Ok(u32::from_le_bytes([a, b, c, d])),
-            (SELECTED | IS_UNCONFIGURED, _) | (_, 0) => Ok(0),
-            (_, 1) => Err(Error::Unsupported),
-            (STORE, 2) => Err(Error::Storage),
-            (_, code) => Err(Error::Refused { code, detail: b }),
+        };
+        self.result = Some(match (reply.command(), reply.arguments()) {
+            (INQUIRE_NODE_ID, [node_id, _]) => Ok(node_id.into()),
+            (INQUIRE_VENDOR..=INQUIRE_SERIAL, _) => Ok(reply.number()),
+            (SELECTED | IS_UNCONFIGURED, _) | (_, [lss::DONE, _]) => Ok(0),
+            (_, [lss::NOT_SUPPORTED, _]) => Err(Error::Unsupported),
+            (STORE, [lss::STORAGE_FAILED, _]) => Err(Error::Storage),
+            (_, [code, detail]) => Err(Error::Refused { code, detail }),
         });
         true
     }

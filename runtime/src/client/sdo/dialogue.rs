@@ -1,16 +1,12 @@
 //! What uploads and downloads share: addressing, the time limit, aborts and the result.
 
+use core::time::Duration;
+
 use super::{Channel, Error};
 use crate::client::exchange::{Patience, Step};
+use crate::wire::sdo::Packet;
 use crate::{Abort, Address, Frame, Instant};
 
-pub(super) const ABORT: u8 = 0x80;
-pub(super) const TOGGLE: u8 = 0x10;
-/// The bit that marks the last segment of a block transfer.
-pub(super) const LAST_IN_BLOCKS: u8 = 0x80;
-pub(super) const LARGEST_BLOCK: u8 = 127;
-/// The data bytes in a segment.
-pub(super) const SEGMENT: usize = 7;
 /// The rounds in a row that may carry no data. Without a limit, a server could hold us for ever.
 const IDLE_ROUNDS: u8 = 16;
 
@@ -19,7 +15,7 @@ pub(super) struct Dialogue<T> {
     channel: Channel,
     address: Address,
     pub patience: Patience,
-    request: Option<[u8; 8]>,
+    request: Option<Packet>,
     result: Option<Result<T, Error>>,
     idle_rounds: u8,
 }
@@ -36,19 +32,12 @@ impl<T: Copy> Dialogue<T> {
         }
     }
 
-    pub fn send(&mut self, request: [u8; 8]) {
+    pub fn address(&self) -> Address {
+        self.address
+    }
+
+    pub fn send(&mut self, request: Packet) {
         self.request = Some(request);
-    }
-
-    /// Sends a request that names the entry.
-    pub fn send_addressed(&mut self, command: u8, [a, b, c, d]: [u8; 4]) {
-        let [low, high] = self.address.index().to_le_bytes();
-        self.send([command, low, high, self.address.subindex(), a, b, c, d]);
-    }
-
-    pub fn send_segment(&mut self, command: u8, data: &[u8]) {
-        let [a, b, c, d, e, f, g, _] = crate::frame::padded(data);
-        self.send([command, a, b, c, d, e, f, g]);
     }
 
     pub fn finish(&mut self, result: Result<T, Error>) {
@@ -65,7 +54,7 @@ impl<T: Copy> Dialogue<T> {
             Error::Protocol(abort) => Some(abort),
         };
         if let Some(abort) = abort {
-            self.send_addressed(ABORT, abort.code().to_le_bytes());
+            self.send(Packet::abort(self.address, abort));
         }
         self.finish(Err(error));
     }
@@ -86,59 +75,64 @@ impl<T: Copy> Dialogue<T> {
     /// The frame as a reply, if one is due. At the start of a transfer, one that names another
     /// entry is a late reply to an earlier request, or meant for another client.
     pub fn reply(&self, frame: &Frame, is_first: bool) -> Option<Reply> {
-        let reply = Reply(*frame);
-        let [command, low, high, subindex, ..] = crate::frame::padded(frame.data());
-        let named = Address::new(u16::from_le_bytes([low, high]), subindex);
-        let is_nameless_abort = command == ABORT && named == Address::new(0, 0);
+        let (packet, len) = (Packet(frame.bytes), frame.data().len());
+        let named = packet.address();
+        let is_nameless_abort = packet.is_abort() && named == Address::new(0, 0);
         let is_ours = frame.key == u32::from(self.channel.reply_id)
-            && frame.len > 0
+            && len > 0
             && (!is_first || named == self.address || is_nameless_abort);
-        (is_ours && self.is_idle()).then_some(reply)
+        (is_ours && self.is_idle()).then_some(Reply { packet, len })
     }
 
     /// The next step, or `None` if the time is up.
     pub fn step(&mut self, now: Instant) -> Option<Step<Result<T, Error>>> {
+        self.step_within(now, self.channel.timeout)
+    }
+
+    /// The same with half the time, for a step that must be taken before the server gives up.
+    pub fn step_early(&mut self, now: Instant) -> Option<Step<Result<T, Error>>> {
+        self.step_within(now, self.channel.timeout.checked_div(2).unwrap_or_default())
+    }
+
+    fn step_within(&mut self, now: Instant, limit: Duration) -> Option<Step<Result<T, Error>>> {
         if let Some(request) = self.request.take() {
             self.patience.renew();
             return Some(Step::Send(Frame::standard(
                 self.channel.request_id,
-                request,
+                request.0,
             )));
         }
         if let Some(result) = self.result {
             return Some(Step::Done(result));
         }
-        let deadline = self.patience.remaining(now, self.channel.timeout);
+        let deadline = self.patience.remaining(now, limit);
         deadline.map(Step::Wait)
     }
 }
 
 /// A frame from the server. Some servers leave out the bytes that carry nothing.
 #[derive(Clone, Copy)]
-pub(super) struct Reply(Frame);
+pub(super) struct Reply {
+    pub packet: Packet,
+    len: usize,
+}
 
 impl Reply {
-    pub fn command(&self) -> u8 {
-        self.0.bytes[0]
+    /// Those bytes of a `field` at the packet's end that the server has sent.
+    pub fn sent<'a>(&self, field: &'a [u8]) -> &'a [u8] {
+        let missing = self.packet.0.len().saturating_sub(self.len);
+        let sent = field.get(..field.len().saturating_sub(missing));
+        sent.unwrap_or_default()
     }
 
-    pub fn len(&self) -> usize {
-        self.0.data().len()
-    }
-
-    pub fn bytes(&self, start: usize, count: usize) -> Result<&[u8], Error> {
-        let bytes = self.0.data().get(start..start + count);
+    /// The first `count` bytes of such a field.
+    pub fn take<'a>(&self, field: &'a [u8], count: usize) -> Result<&'a [u8], Error> {
+        let bytes = self.sent(field).get(..count);
         bytes.ok_or(Error::Protocol(Abort::TOO_SHORT))
     }
 
-    pub fn padded(&self) -> [u8; 8] {
-        self.0.bytes
-    }
-
-    /// The size or abort code.
-    pub fn number(&self) -> u32 {
-        let [.., a, b, c, d] = self.0.bytes;
-        u32::from_le_bytes([a, b, c, d])
+    pub fn refusal(&self) -> Error {
+        Error::Aborted(Abort::new(self.packet.number()))
     }
 }
 

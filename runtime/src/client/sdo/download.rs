@@ -1,15 +1,9 @@
-use super::dialogue::{
-    ABORT, Dialogue, LARGEST_BLOCK, LAST_IN_BLOCKS, Reply, SEGMENT, TOGGLE, require,
-};
+use super::dialogue::{Dialogue, Reply, require};
 use super::{Channel, Error};
 use crate::client::{Exchange, Step};
 use crate::crc::crc16;
+use crate::wire::sdo::{BlockStep, EXPEDITED, LARGEST_BLOCK, Packet, SEGMENT, reply, request};
 use crate::{Abort, Address, Frame, Instant};
-
-const INITIATE_EXPEDITED: u8 = 0x23;
-const INITIATE_SEGMENTS: u8 = 0x21;
-const INITIATE_BLOCKS_WITH_CRC: u8 = 0xC6;
-const END_BLOCKS: u8 = 0xC1;
 
 /// A write to an entry. [`Channel::download`] starts one.
 #[derive(Debug)]
@@ -26,7 +20,7 @@ pub struct Download<D> {
 enum Phase {
     Expedited,
     InitiatingSegments,
-    Segments { toggle: u8 },
+    Segments { toggle: bool },
     InitiatingBlocks,
     Block { size: u8, sent: u8 },
     EndingBlocks,
@@ -50,59 +44,60 @@ impl<D: AsRef<[u8]>> Download<D> {
         let Ok(size) = u32::try_from(data.len()) else {
             return self.dialogue.finish(Err(Error::BufferTooSmall));
         };
-        let [a, b, c, d, ..] = crate::frame::padded(data);
-        let (phase, command, argument) = match size {
-            1..=4 => {
-                let unused = 4 - size as u8;
-                let command = INITIATE_EXPEDITED | unused << 2;
-                (Phase::Expedited, command, [a, b, c, d])
+        let (address, specifier) = (self.dialogue.address(), request::INITIATE_DOWNLOAD);
+        let (phase, packet) = match data.len() {
+            len @ 1..=EXPEDITED => {
+                let packet = Packet::expedited(specifier, address, number(data) as u32, Some(len));
+                (Phase::Expedited, packet)
             }
             // Two segments take no more frames than blocks would.
-            15.. if blocks => {
-                let command = INITIATE_BLOCKS_WITH_CRC;
-                (Phase::InitiatingBlocks, command, size.to_le_bytes())
+            len if blocks && len > 2 * SEGMENT => {
+                (Phase::InitiatingBlocks, Packet::offer_blocks(address, size))
             }
             _ => {
-                let command = INITIATE_SEGMENTS;
-                (Phase::InitiatingSegments, command, size.to_le_bytes())
+                let packet = Packet::initiate_segments(specifier, address, size);
+                (Phase::InitiatingSegments, packet)
             }
         };
         self.phase = phase;
-        self.dialogue.send_addressed(command, argument);
+        self.dialogue.send(packet);
     }
 
     fn advance(&mut self, reply: Reply) -> Result<(), Error> {
-        let [command, first, second, _, fourth, ..] = reply.padded();
-        match (self.phase, command >> 5) {
+        let packet = reply.packet;
+        match (self.phase, packet.specifier(), packet.block_step()) {
             // If the refusal was not about blocks, the plain transfer meets it again.
-            (Phase::InitiatingBlocks, _) if command == ABORT => self.initiate(false),
-            _ if command == ABORT => return Err(Error::Aborted(Abort::new(reply.number()))),
-            (Phase::Expedited, 3) => self.dialogue.finish(Ok(())),
-            (Phase::InitiatingSegments, 3) => self.send_segment(0),
-            (Phase::Segments { toggle }, 1) => {
-                require(command & TOGGLE == toggle, Abort::TOGGLE)?;
+            (Phase::InitiatingBlocks, ..) if packet.is_abort() => self.initiate(false),
+            _ if packet.is_abort() => return Err(reply.refusal()),
+            (Phase::Expedited, reply::INITIATE_DOWNLOAD, _)
+            | (Phase::EndingBlocks, reply::BLOCK_DOWNLOAD, BlockStep::End) => {
+                self.dialogue.finish(Ok(()));
+            }
+            (Phase::InitiatingSegments, reply::INITIATE_DOWNLOAD, _) => self.send_segment(false),
+            (Phase::Segments { toggle }, reply::DOWNLOAD_SEGMENT, _) => {
+                require(packet.toggle() == toggle, Abort::TOGGLE)?;
                 self.confirmed += SEGMENT;
                 if self.is_confirmed() {
                     self.dialogue.finish(Ok(()));
                 } else {
-                    self.send_segment(toggle ^ TOGGLE);
+                    self.send_segment(!toggle);
                 }
             }
-            (Phase::InitiatingBlocks, 5) if command & 3 == 0 => {
-                self.has_crc = command & 4 != 0;
-                self.start_block(fourth)?;
+            (Phase::InitiatingBlocks, reply::BLOCK_DOWNLOAD, BlockStep::Initiate) => {
+                self.has_crc = packet.offers_crc();
+                self.start_block(packet.first_block_size())?;
             }
-            (Phase::Block { sent, .. }, 5) if command & 3 == 2 => {
-                require(first <= sent, Abort::SEQUENCE)?;
-                self.dialogue.count_round(first > 0)?;
-                self.confirmed += usize::from(first) * SEGMENT;
+            (Phase::Block { sent, .. }, reply::BLOCK_DOWNLOAD, BlockStep::Acknowledge) => {
+                let (taken, next_size) = packet.acknowledgement();
+                require(taken <= sent, Abort::SEQUENCE)?;
+                self.dialogue.count_round(taken > 0)?;
+                self.confirmed += usize::from(taken) * SEGMENT;
                 if self.is_confirmed() {
                     self.end_blocks();
                 } else {
-                    self.start_block(second)?;
+                    self.start_block(next_size)?;
                 }
             }
-            (Phase::EndingBlocks, 5) if command & 3 == 1 => self.dialogue.finish(Ok(())),
             _ => return Err(Error::Protocol(Abort::UNKNOWN_COMMAND)),
         }
         Ok(())
@@ -112,12 +107,11 @@ impl<D: AsRef<[u8]>> Download<D> {
         self.confirmed >= self.data.as_ref().len()
     }
 
-    fn send_segment(&mut self, toggle: u8) {
+    fn send_segment(&mut self, toggle: bool) {
         let rest = self.data.as_ref().get(self.confirmed..).unwrap_or_default();
-        let unused = SEGMENT.saturating_sub(rest.len()) as u8;
-        let command = toggle | unused << 1 | u8::from(rest.len() <= SEGMENT);
+        let (len, is_last) = (rest.len().min(SEGMENT), rest.len() <= SEGMENT);
         self.phase = Phase::Segments { toggle };
-        self.dialogue.send_segment(command, rest);
+        (self.dialogue).send(Packet::segment(toggle, number(rest), len, is_last));
     }
 
     fn start_block(&mut self, size: u8) -> Result<(), Error> {
@@ -134,8 +128,7 @@ impl<D: AsRef<[u8]>> Download<D> {
         if sent < size && !rest.is_empty() && self.dialogue.is_idle() {
             *sent += 1;
             let is_last = rest.len() <= SEGMENT;
-            let command = *sent | if is_last { LAST_IN_BLOCKS } else { 0 };
-            self.dialogue.send_segment(command, rest);
+            (self.dialogue).send(Packet::block_segment(*sent, number(rest), is_last));
         }
     }
 
@@ -144,8 +137,13 @@ impl<D: AsRef<[u8]>> Download<D> {
         let unused = self.confirmed.saturating_sub(data.len()) as u8;
         let crc = if self.has_crc { crc16(0, data) } else { 0 };
         self.phase = Phase::EndingBlocks;
-        (self.dialogue).send_segment(END_BLOCKS | unused << 2, &crc.to_le_bytes());
+        self.dialogue.send(Packet::end_blocks(unused, crc));
     }
+}
+
+/// The first bytes of `data`, as a packet takes them.
+fn number(data: &[u8]) -> u64 {
+    u64::from_le_bytes(crate::frame::padded(data))
 }
 
 impl<D: AsRef<[u8]>> Exchange for Download<D> {

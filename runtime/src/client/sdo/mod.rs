@@ -10,6 +10,7 @@ use core::time::Duration;
 pub use download::Download;
 pub use upload::{Upload, Uploaded};
 
+use crate::wire::cob_id::{SDO_REPLY, SDO_REQUEST};
 use crate::{Abort, Address};
 
 /// The way to one SDO server.
@@ -34,7 +35,7 @@ impl Channel {
     }
 
     pub(super) const fn with_node(self, node_id: u8) -> Self {
-        self.with_can_ids(0x600 + node_id as u16, 0x580 + node_id as u16)
+        self.with_can_ids(SDO_REQUEST + node_id as u16, SDO_REPLY + node_id as u16)
     }
 
     /// The same on other 11-bit identifiers, as a further server at 1201h has them.

@@ -1,18 +1,11 @@
-use super::dialogue::{
-    ABORT, Dialogue, LARGEST_BLOCK, LAST_IN_BLOCKS, Reply, SEGMENT, TOGGLE, require,
-};
+use super::dialogue::{Dialogue, Reply, require};
 use super::{Channel, Error};
 use crate::client::{Exchange, Step};
 use crate::crc::crc16;
 use crate::types::Scalar;
+use crate::wire::sdo::{BlockStep, LARGEST_BLOCK, Packet, SEGMENT, reply, request};
 use crate::{Abort, Address, Frame, Instant};
 
-const INITIATE: u8 = 0x40;
-const NEXT_SEGMENT: u8 = 0x60;
-const INITIATE_BLOCKS_WITH_CRC: u8 = 0xA4;
-const START_BLOCKS: u8 = 0xA3;
-const ACKNOWLEDGE_BLOCK: u8 = 0xA2;
-const END_BLOCKS: u8 = 0xA1;
 /// Up to this size a plain transfer takes fewer frames, and the server may switch to one.
 const SWITCH_THRESHOLD: u8 = 14;
 
@@ -31,7 +24,7 @@ pub struct Upload<B> {
 #[derive(Clone, Copy, Debug)]
 enum Phase {
     Initiating { blocks: bool },
-    Segments { toggle: u8 },
+    Segments { toggle: bool },
     Block { in_order: u8, heard: bool },
     EndingBlocks,
 }
@@ -86,45 +79,48 @@ impl<B: AsMut<[u8]>> Upload<B> {
 
     fn initiate(&mut self, blocks: bool) {
         self.phase = Phase::Initiating { blocks };
-        if blocks {
-            let options = [LARGEST_BLOCK, SWITCH_THRESHOLD, 0, 0];
-            (self.dialogue).send_addressed(INITIATE_BLOCKS_WITH_CRC, options);
+        let address = self.dialogue.address();
+        self.dialogue.send(if blocks {
+            Packet::ask_for_blocks(address, LARGEST_BLOCK, SWITCH_THRESHOLD)
         } else {
-            self.dialogue.send_addressed(INITIATE, [0; 4]);
-        }
+            Packet::initiate(request::INITIATE_UPLOAD, address)
+        });
     }
 
     fn advance(&mut self, reply: Reply) -> Result<(), Error> {
-        let command = reply.command();
-        match (self.phase, command >> 5) {
+        let packet = reply.packet;
+        match (self.phase, packet.specifier(), packet.block_step()) {
             // If the refusal was not about blocks, the plain transfer meets it again.
-            (Phase::Initiating { blocks: true }, _) if command == ABORT => {
+            (Phase::Initiating { blocks: true }, ..) if packet.is_abort() => {
                 self.initiate(false);
                 Ok(())
             }
-            _ if command == ABORT => Err(Error::Aborted(Abort::new(reply.number()))),
-            (Phase::Initiating { .. }, 2) if command & 2 != 0 => self.take_expedited(reply),
-            (Phase::Initiating { .. }, 2) => {
-                self.note_size(reply, command & 1 != 0)?;
-                self.ask_for_segment(0);
+            _ if packet.is_abort() => Err(reply.refusal()),
+            (Phase::Initiating { .. }, reply::INITIATE_UPLOAD, _) if packet.is_expedited() => {
+                self.take_expedited(reply)
+            }
+            (Phase::Initiating { .. }, reply::INITIATE_UPLOAD, _) => {
+                self.note_size(packet.has_size().then(|| packet.number()))?;
+                self.ask_for_segment(false);
                 Ok(())
             }
-            (Phase::Initiating { blocks: true }, 6) if command & 1 == 0 => {
-                self.note_size(reply, command & 2 != 0)?;
-                self.has_crc = command & 4 != 0;
-                self.ask_for_block(START_BLOCKS, &[]);
+            (Phase::Initiating { blocks: true }, reply::BLOCK_UPLOAD, BlockStep::Initiate) => {
+                self.note_size(packet.block_transfer_size())?;
+                self.has_crc = packet.offers_crc();
+                self.ask_for_block(Packet::start_blocks());
                 Ok(())
             }
-            (Phase::Segments { toggle }, 0) => self.take_segment(reply, toggle),
-            (Phase::Block { in_order, .. }, _) => self.take_block_segment(reply, in_order),
-            (Phase::EndingBlocks, 6) if command & 1 != 0 => self.end_blocks(reply),
+            (Phase::Segments { toggle }, reply::UPLOAD_SEGMENT, _) => {
+                self.take_segment(reply, toggle)
+            }
+            (Phase::Block { in_order, .. }, ..) => self.take_block_segment(packet, in_order),
+            (Phase::EndingBlocks, reply::BLOCK_UPLOAD, BlockStep::End) => self.end_blocks(packet),
             _ => Err(Error::Protocol(Abort::UNKNOWN_COMMAND)),
         }
     }
 
-    fn note_size(&mut self, reply: Reply, is_given: bool) -> Result<(), Error> {
-        let size = usize::try_from(reply.number()).unwrap_or(usize::MAX);
-        self.announced = is_given.then_some(size);
+    fn note_size(&mut self, size: Option<u32>) -> Result<(), Error> {
+        self.announced = size.map(|size| usize::try_from(size).unwrap_or(usize::MAX));
         self.check_room(self.announced.unwrap_or(0))
     }
 
@@ -145,32 +141,32 @@ impl<B: AsMut<[u8]>> Upload<B> {
     }
 
     fn take_expedited(&mut self, reply: Reply) -> Result<(), Error> {
-        let is_exact = reply.command() & 1 != 0;
+        let (is_exact, data) = (reply.packet.has_size(), reply.packet.expedited_data());
         let len = if is_exact {
-            4 - usize::from(reply.command() >> 2 & 3)
+            reply.packet.expedited_len()
         } else {
             let room = self.buffer.as_mut().len();
-            reply.len().saturating_sub(4).min(room)
+            reply.sent(data).len().min(room)
         };
-        self.store(reply.bytes(4, len)?)?;
+        self.store(reply.take(data, len)?)?;
         // The server has finished, so there is nothing to abort.
         let result = self.check_room(len).map(|()| Uploaded { len, is_exact });
         self.dialogue.finish(result);
         Ok(())
     }
 
-    fn ask_for_segment(&mut self, toggle: u8) {
+    fn ask_for_segment(&mut self, toggle: bool) {
         self.phase = Phase::Segments { toggle };
-        self.dialogue.send_segment(NEXT_SEGMENT | toggle, &[]);
+        (self.dialogue).send(Packet::segment_handshake(request::UPLOAD_SEGMENT, toggle));
     }
 
-    fn take_segment(&mut self, reply: Reply, toggle: u8) -> Result<(), Error> {
-        let command = reply.command();
-        require(command & TOGGLE == toggle, Abort::TOGGLE)?;
-        let count = SEGMENT - usize::from(command >> 1 & 7);
-        self.store(reply.bytes(1, count)?)?;
-        if command & 1 == 0 {
-            self.ask_for_segment(toggle ^ TOGGLE);
+    fn take_segment(&mut self, reply: Reply, toggle: bool) -> Result<(), Error> {
+        let packet = reply.packet;
+        require(packet.toggle() == toggle, Abort::TOGGLE)?;
+        let count = packet.segment_len();
+        self.store(reply.take(packet.segment_data(), count)?)?;
+        if !packet.is_last_segment() {
+            self.ask_for_segment(!toggle);
             return self.dialogue.count_round(count > 0);
         }
         // Some servers announce the right size, and then count the last segment as full.
@@ -186,8 +182,8 @@ impl<B: AsMut<[u8]>> Upload<B> {
         Ok(())
     }
 
-    fn ask_for_block(&mut self, command: u8, arguments: &[u8]) {
-        self.dialogue.send_segment(command, arguments);
+    fn ask_for_block(&mut self, request: Packet) {
+        self.dialogue.send(request);
         self.phase = Phase::Block {
             in_order: 0,
             heard: false,
@@ -195,17 +191,16 @@ impl<B: AsMut<[u8]>> Upload<B> {
     }
 
     fn acknowledge(&mut self, in_order: u8) -> Result<(), Error> {
-        self.ask_for_block(ACKNOWLEDGE_BLOCK, &[in_order, LARGEST_BLOCK]);
+        self.ask_for_block(Packet::acknowledge_block(in_order, LARGEST_BLOCK));
         self.dialogue.count_round(in_order > 0)
     }
 
-    fn take_block_segment(&mut self, reply: Reply, mut in_order: u8) -> Result<(), Error> {
-        let [command, data @ ..] = reply.padded();
-        let (sequence, is_last) = (command & !LAST_IN_BLOCKS, command & LAST_IN_BLOCKS != 0);
+    fn take_block_segment(&mut self, packet: Packet, mut in_order: u8) -> Result<(), Error> {
+        let (sequence, is_last) = (packet.sequence(), packet.is_last_block_segment());
         require(sequence != 0, Abort::SEQUENCE)?;
         let is_next = sequence == in_order + 1;
         if is_next {
-            self.store(&data)?;
+            self.store(packet.segment_data())?;
             self.dialogue.patience.renew();
             in_order = sequence;
         }
@@ -220,15 +215,15 @@ impl<B: AsMut<[u8]>> Upload<B> {
         Ok(())
     }
 
-    fn end_blocks(&mut self, reply: Reply) -> Result<(), Error> {
-        let [command, crc_low, crc_high, ..] = reply.padded();
-        let len = self.received.saturating_sub(usize::from(command >> 2 & 7));
+    fn end_blocks(&mut self, packet: Packet) -> Result<(), Error> {
+        let unused = SEGMENT - packet.last_segment_len();
+        let len = self.received.saturating_sub(unused);
         let is_as_announced = self.announced.is_none_or(|size| size == len);
         require(is_as_announced, Abort::WRONG_LENGTH)?;
         let data = self.buffer.as_mut().get(..len);
-        let crc = crc16(0, data.ok_or(Error::BufferTooSmall)?).to_le_bytes();
-        require(!self.has_crc || crc == [crc_low, crc_high], Abort::CRC)?;
-        self.dialogue.send_segment(END_BLOCKS, &[]);
+        let crc = crc16(0, data.ok_or(Error::BufferTooSmall)?);
+        require(!self.has_crc || crc == packet.crc(), Abort::CRC)?;
+        self.dialogue.send(Packet::confirm_end_of_blocks());
         self.complete(len)
     }
 
@@ -246,7 +241,11 @@ impl<B: AsMut<[u8]>> Exchange for Upload<B> {
 
     fn poll(&mut self, now: Instant) -> Step<Self::Output> {
         loop {
-            if let Some(step) = self.dialogue.step(now) {
+            let step = match self.phase {
+                Phase::Block { heard: true, .. } => self.dialogue.step_early(now),
+                _ => self.dialogue.step(now),
+            };
+            if let Some(step) = step {
                 return step;
             }
             self.time_out().unwrap_or_else(|e| self.dialogue.fail(e));
