@@ -68,6 +68,10 @@ impl Transport for Hub {
     fn set_bit_rate(&mut self, _: BitRate) -> io::Result<()> {
         Ok(())
     }
+
+    fn slowest_rate(&self) -> Option<BitRate> {
+        None
+    }
 }
 
 impl Drop for Hub {
@@ -134,6 +138,9 @@ impl Shared {
                 _ => break,
             };
             lines.feed(&buffer[..count], |line| {
+                if line.is_empty() || line == slcan::REFUSED {
+                    return;
+                }
                 said_goodbye = line == b"C";
                 match slcan::decode(line) {
                     // The others get a request before we can send its reply.

@@ -4,8 +4,12 @@
 //! is equally exact on all of them.
 
 mod adapter;
+#[cfg(all(test, target_os = "linux"))]
+mod adapter_tests;
 mod hub;
 mod inbox;
+mod pace;
+mod port;
 mod slcan;
 #[cfg(target_os = "linux")]
 mod socket_can;
@@ -19,7 +23,9 @@ use std::time::{Duration, Instant};
 
 use edsmith_runtime::{BitRate, Frame};
 
+use self::adapter::Adapter;
 use self::inbox::Inbox;
+use self::port::Port;
 use self::spec::Spec;
 pub use self::traits::BusError;
 
@@ -33,6 +39,31 @@ trait Transport: Send {
     fn send(&mut self, frame: &Frame) -> io::Result<()>;
 
     fn set_bit_rate(&mut self, rate: BitRate) -> io::Result<()>;
+
+    /// Fails if a frame that `send` took has been refused since.
+    fn check(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// The lowest rate that the bus may have, or `None` if it is simulated.
+    #[cfg_attr(not(feature = "tools"), expect(dead_code))]
+    fn slowest_rate(&self) -> Option<BitRate> {
+        Some(BitRate::Kbit10)
+    }
+
+    fn warning(&self) -> Option<&'static str> {
+        None
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Talk,
+    Watch,
 }
 
 /// A connection to a CAN bus. It does not receive its own frames.
@@ -63,10 +94,20 @@ impl Bus {
     /// An SLCAN bus takes options after commas, as in `slcan:COM3,bit-rate=250k,baud=115200`.
     /// Without `bit-rate` the adapter keeps the rate that it has.
     pub fn open(spec: &str) -> io::Result<Self> {
+        Self::open_for(Purpose::Talk, spec)
+    }
+
+    /// For a program that only receives. A serial adapter without `bit-rate` stays silent, if it can.
+    #[doc(hidden)]
+    pub fn watch(spec: &str) -> io::Result<Self> {
+        Self::open_for(Purpose::Watch, spec)
+    }
+
+    fn open_for(purpose: Purpose, spec: &str) -> io::Result<Self> {
         let (inbox, received) = Inbox::new();
         let name = spec.escape_debug().to_string();
         let transport = Spec::parse(spec)
-            .and_then(|spec| connect(spec, inbox))
+            .and_then(|spec| connect(spec, purpose, inbox))
             .map_err(|error| explain(format!("cannot open the bus `{name}`"), &error))?;
         Ok(Self {
             received,
@@ -100,17 +141,46 @@ impl Bus {
         self.local_address
     }
 
+    /// What a user should know about the adapter's bit rate.
+    #[doc(hidden)]
+    pub fn warning(&self) -> Option<&'static str> {
+        self.transport.warning()
+    }
+
+    /// The longest that the frame can occupy this bus.
+    #[cfg(feature = "tools")]
+    pub(crate) fn time_of(&self, frame: &Frame) -> Duration {
+        let rate = self.transport.slowest_rate();
+        rate.map_or(Duration::ZERO, |rate| pace::time_on_bus(frame, rate))
+    }
+
     /// Sends a frame. It fails if the bus is lost, or takes no frame for two seconds.
+    ///
+    /// It waits while an SLCAN adapter's queue may be full, and repeats a frame that is refused.
     pub fn send(&mut self, frame: &Frame) -> io::Result<()> {
         let sent = self.transport.send(frame);
-        sent.map_err(|error| explain(format!("cannot send on the bus `{}`", self.name), &error))
+        self.of_sending(sent)
+    }
+
+    /// Waits until an SLCAN adapter has had the time to send all frames, and fails if it has
+    /// refused one. Call it after a last frame that has no reply.
+    pub fn flush(&mut self) -> io::Result<()> {
+        let flushed = self.transport.flush();
+        self.of_sending(flushed)
+    }
+
+    fn of_sending(&self, result: io::Result<()>) -> io::Result<()> {
+        result.map_err(|error| explain(format!("cannot send on the bus `{}`", self.name), &error))
     }
 
     /// The next frame, or `None` if none comes within `timeout`. It fails once the bus is lost.
     pub fn receive(&mut self, timeout: Duration) -> io::Result<Option<Frame>> {
         let error = match self.received.recv_timeout(timeout) {
             Ok(Ok(frame)) => return Ok(Some(frame)),
-            Err(RecvTimeoutError::Timeout) => return Ok(None),
+            Err(RecvTimeoutError::Timeout) => {
+                let checked = self.transport.check();
+                return self.of_sending(checked).map(|()| None);
+            }
             Ok(Err(error)) => error,
             Err(RecvTimeoutError::Disconnected) => io::ErrorKind::NotConnected.into(),
         };
@@ -134,7 +204,7 @@ impl std::fmt::Debug for Bus {
     }
 }
 
-fn connect(spec: Spec<'_>, inbox: Inbox) -> io::Result<Box<dyn Transport>> {
+fn connect(spec: Spec<'_>, purpose: Purpose, inbox: Inbox) -> io::Result<Box<dyn Transport>> {
     Ok(match spec {
         #[cfg(target_os = "linux")]
         Spec::SocketCan(interface) => Box::new(socket_can::SocketCan::open(interface, inbox)?),
@@ -143,10 +213,14 @@ fn connect(spec: Spec<'_>, inbox: Inbox) -> io::Result<Box<dyn Transport>> {
             let message = format!("SocketCAN needs Linux; a serial adapter is `slcan:{interface}`");
             return Err(io::Error::new(io::ErrorKind::Unsupported, message));
         }
-        Spec::Tcp { address, rate } => Box::new(adapter::Adapter::tcp(address, rate, inbox)?),
-        Spec::Serial { path, baud, rate } => {
-            Box::new(adapter::Adapter::serial(path, baud, rate, inbox)?)
+        Spec::Tcp { address, rate } => {
+            Box::new(Adapter::open(Port::tcp(address, inbox)?, rate, purpose)?)
         }
+        Spec::Serial { path, baud, rate } => Box::new(Adapter::open(
+            Port::serial(path, baud, inbox)?,
+            rate,
+            purpose,
+        )?),
     })
 }
 

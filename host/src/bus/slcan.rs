@@ -48,30 +48,53 @@ pub(super) fn decode(line: &[u8]) -> Option<Frame> {
     frame.filter(|_| matches!(timestamp.len(), 0 | 4 | 8))
 }
 
-/// Closes the channel, sets the rate and opens it again.
-pub(super) fn set_bit_rate(rate: BitRate) -> String {
-    format!("C\rS{}\rO\r", 8 - rate.index())
+pub(super) fn bit_rate_command(rate: BitRate) -> String {
+    format!("S{}", 8 - rate.index())
+}
+
+/// What an adapter says to a command or a frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Answer {
+    Accepted,
+    Refused,
+}
+
+impl Answer {
+    pub fn of(line: &[u8]) -> Option<Self> {
+        match line {
+            b"" | b"z" | b"Z" => Some(Self::Accepted),
+            REFUSED => Some(Self::Refused),
+            _ => None,
+        }
+    }
 }
 
 /// Cuts a stream into lines, in bounded memory.
 #[derive(Default)]
 pub(super) struct Lines {
     line: Vec<u8>,
+    /// Whether a line feed has just ended a line, so that a carriage return belongs to it.
+    is_behind_feed: bool,
 }
 
 impl Lines {
-    /// Calls `each` for every line that `bytes` ends. An overlong line comes cut to a length that
-    /// no frame has.
+    /// Calls `each` for every line that `bytes` ends. A lone carriage return is an empty line, and
+    /// BEL a line of its own. An overlong line comes cut to a length that no frame has.
     pub fn feed(&mut self, bytes: &[u8], mut each: impl FnMut(&[u8])) {
         for &byte in bytes {
-            if matches!(byte, b'\r' | b'\n' | 0x07) {
-                if !self.line.is_empty() {
+            let has_text = !self.line.is_empty();
+            if matches!(byte, b'\r' | b'\n') || [byte] == REFUSED {
+                if has_text || byte == b'\r' && !self.is_behind_feed {
                     each(&self.line);
+                }
+                if [byte] == REFUSED {
+                    each(REFUSED);
                 }
                 self.line.clear();
             } else if self.line.len() <= LONGEST_LINE {
                 self.line.push(byte);
             }
+            self.is_behind_feed = byte == b'\n' && has_text;
         }
     }
 }
@@ -131,9 +154,20 @@ mod tests {
     }
 
     #[test]
+    fn line_ends_are_not_taken_for_answers() {
+        let mut answers = Vec::new();
+        let stream = b"t0800\r\nt0800\n\r\x07z\r\r";
+        Lines::default().feed(stream, |line| answers.extend(Answer::of(line)));
+        assert_eq!(
+            answers,
+            [Answer::Refused, Answer::Accepted, Answer::Accepted]
+        );
+    }
+
+    #[test]
     fn rates_follow_the_lawicel_table() {
-        assert_eq!(set_bit_rate(BitRate::Kbit10), "C\rS0\rO\r");
-        assert_eq!(set_bit_rate(BitRate::Kbit125), "C\rS4\rO\r");
-        assert_eq!(set_bit_rate(BitRate::Kbit1000), "C\rS8\rO\r");
+        assert_eq!(bit_rate_command(BitRate::Kbit10), "S0");
+        assert_eq!(bit_rate_command(BitRate::Kbit125), "S4");
+        assert_eq!(bit_rate_command(BitRate::Kbit1000), "S8");
     }
 }
