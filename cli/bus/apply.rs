@@ -70,8 +70,13 @@ pub fn run(arguments: &Args) -> Outcome {
         (Some(error), _) => Err(error.into()),
         (None, 0) => Ok(()),
         (None, failed) => Err(Failure::input(format!(
-            "the node lacks {} of the file, and was not told to store",
-            count(failed, "value")
+            "the node lacks {} of the file{}",
+            count(failed, "value"),
+            if options.store {
+                ", so nothing was stored"
+            } else {
+                ""
+            }
         ))),
     }
 }
@@ -94,9 +99,10 @@ fn human(report: &Report, dictionary: Dictionary, options: Options) -> Outcome {
         ))?;
     }
     let (warnings, notes): (Vec<_>, Vec<_>) = (report.skipped.iter().cloned())
-        .partition(|(address, _)| report.process_data.contains(address));
+        .partition(|(address, _)| report.warnings.contains(address));
     print::remarks("note: skipped", dictionary, &notes);
     print::remarks("warning: skipped", dictionary, &warnings);
+    print::remarks("note:", dictionary, &report.departures);
     print::remarks("error:", dictionary, &report.failed);
     if report.error.is_some() || !report.failed.is_empty() {
         return Ok(());

@@ -36,7 +36,13 @@ impl Connection {
 }
 
 pub fn open(spec: &str) -> Result<Bus, Failure> {
-    Bus::open(spec).map_err(Failure::usage)
+    Bus::open(spec).inspect(warn).map_err(Failure::usage)
+}
+
+pub fn warn(bus: &Bus) {
+    if let Some(warning) = bus.warning() {
+        eprintln!("warning: {warning}");
+    }
 }
 
 pub fn node_id(text: &str) -> Result<u8, String> {

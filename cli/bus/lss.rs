@@ -73,7 +73,11 @@ pub fn run(arguments: &Args) -> Outcome {
         activate: arguments.activate,
         timeout: arguments.connection.common.timeout,
     };
-    let report = commission(&mut arguments.connection.open()?, &order);
+    let mut bus = arguments.connection.open()?;
+    let report = commission(&mut bus, &order);
+    if order.activate && order.bit_rate == Some(BitRate::Kbit800) {
+        arguments::warn(&bus);
+    }
     let report = report.map_err(|error| format.failure(error))?;
     let json = json!({
         "identity": print::identity(report.identity),

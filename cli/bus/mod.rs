@@ -28,7 +28,7 @@ pub enum Command {
     Nmt(nmt::Args),
     /// Set a device's node-ID and bit rate over LSS
     Lss(lss::Args),
-    /// Decode the traffic on a bus or in a `candump -L` log
+    /// Decode the traffic on a bus or in a log
     Monitor(monitor::Args),
     /// Save a node's values as a DCF
     Dump(dump::Args),

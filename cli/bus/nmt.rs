@@ -48,7 +48,9 @@ pub fn run(arguments: &Args) -> Outcome {
         Command::ResetCommunication => NmtCommand::ResetCommunication,
     };
     let (node_id, name) = (arguments.node_id, command_name(command));
-    let sent = arguments::open(&arguments.bus)?.send(&command.frame(node_id.unwrap_or(0)));
+    let mut bus = arguments::open(&arguments.bus)?;
+    let sent = bus.send(&command.frame(node_id.unwrap_or(0)));
+    let sent = sent.and_then(|()| bus.flush());
     sent.map_err(|error| arguments.format.failure(error.into()))?;
     let whom = node_id.map_or("all nodes".to_owned(), |id| format!("node {id}"));
     let json = json!({"command": name, "node_id": node_id});

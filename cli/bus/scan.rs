@@ -22,14 +22,24 @@ pub fn run(Args { connection }: &Args) -> Outcome {
     );
     let found = found.map_err(|error| format.failure(error))?;
     let nodes = found.nodes.values();
+    let warnings = (found.nodes.values())
+        .flat_map(|node| node.warnings.iter().map(|message| (node.node_id, message)));
     if format == Format::Json {
+        let warning = |(node_id, message)| json!({"node_id": node_id, "message": message});
         let nodes: Json = nodes.map(json).collect();
-        print::line(json!({"nodes": nodes, "has_unconfigured": found.has_unconfigured}))?;
+        print::line(json!({
+            "nodes": nodes,
+            "has_unconfigured": found.has_unconfigured,
+            "warnings": warnings.map(warning).collect::<Json>(),
+        }))?;
     } else {
         let header = ["NODE", "IDENTITY", "TYPE", "STATE", "NAME", "DEVICE"].map(String::from);
         let rows = nodes.map(row);
         if !found.nodes.is_empty() {
             table(&[header].into_iter().chain(rows).collect::<Vec<_>>())?;
+        }
+        for (node_id, message) in warnings {
+            eprintln!("warning: node {node_id}: {message}");
         }
         if found.has_unconfigured {
             eprintln!("note: a device waits for a node-ID; see `edsmith lss --fastscan`");

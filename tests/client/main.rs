@@ -1,16 +1,23 @@
 //! The client library, the transports and the bus commands.
 
+// An address is written as its index and sub-index.
+#![allow(clippy::unusual_byte_groupings)]
+
+mod absent;
 mod commands;
 mod corpus;
 mod dcf;
 mod dialogue;
 mod hub;
+mod logs;
 mod lss;
 mod monitor;
+mod order;
 mod pdo;
 mod peer;
 mod process_data;
 mod python;
+mod quirky;
 mod sdo;
 mod simulated;
 #[path = "../support/mod.rs"]

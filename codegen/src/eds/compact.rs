@@ -33,6 +33,7 @@ pub(super) fn implied_entry(
         low: None,
         high: None,
         value: None,
+        download_file: None,
         span,
     }
 }

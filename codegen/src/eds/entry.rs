@@ -77,6 +77,9 @@ impl Reader<'_> {
             low: self.limit(section.get(Key::LowLimit), data_type),
             high: self.limit(section.get(Key::HighLimit), data_type),
             value: self.value(section.written(Key::ParameterValue), data_type),
+            download_file: section
+                .get(Key::DownloadFile)
+                .map(|it| it.text().to_owned()),
             span: section.span(),
         };
         self.budget.admits(&entry, 1).then_some(entry)

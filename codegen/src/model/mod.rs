@@ -109,6 +109,8 @@ pub struct Entry {
     pub high: Option<Located<Value>>,
     /// A DCF's configured value.
     pub value: Option<Located<Value>>,
+    /// The file in which a DCF keeps a domain's value (CiA 306, 5.3.1).
+    pub download_file: Option<String>,
     /// The header of the section that describes the entry.
     pub span: Span,
 }

@@ -91,9 +91,8 @@ fn scale_in_force(remote: &mut Remote, dictionary: Dictionary) -> Result<Option<
     let mut values = BTreeMap::new();
     let entries = dictionary.description().entries();
     for entry in entries.filter(|entry| sets_scale(entry.address)) {
-        match remote.read(entry.address, entry.data_type) {
-            Ok(value) => values.extend(value.integer(0).map(|value| (entry.address, value))),
-            Err(error) => drop(error.into_reason()?),
+        if let Ok(value) = remote.try_read(entry.address, entry.data_type)? {
+            values.extend(value.integer(0).map(|value| (entry.address, value)));
         }
     }
     Ok(dictionary.units(&values))

@@ -3,15 +3,18 @@
 use std::io;
 use std::time::Duration;
 
+use edsmith_runtime::BitRate;
 use edsmith_runtime::client::lss::{self, Fastscan};
 use edsmith_runtime::client::{self, Client, Identity, Lss, NmtCommand};
-use edsmith_runtime::{Address, BitRate, Frame};
+use edsmith_runtime::wire::lss::Packet;
+pub use edsmith_runtime::wire::lss::UNCONFIGURED;
+use edsmith_runtime::wire::lss::command::{INQUIRE_NODE_ID, INQUIRE_SERIAL};
 
-use super::scan::listen;
+use super::remote::DEVICE_TYPE;
+use super::scan::{listen, shared_node_ids};
 use super::{Error, Remote};
 use crate::Bus;
 
-pub const UNCONFIGURED: u8 = 255;
 /// How long devices stay silent before and after they switch their bit rate.
 const SWITCH_DELAY_MS: u16 = 200;
 /// A device that resets may miss this many requests less one.
@@ -51,7 +54,11 @@ pub struct Report {
 type LssResult<T> = Result<T, client::Error<io::Error>>;
 
 pub fn commission(bus: &mut Bus, order: &Order) -> Result<Report, Error> {
-    let mut master = Master { bus, order };
+    let mut master = Master {
+        bus,
+        order,
+        stopped: None,
+    };
     // A device may still be selected by an earlier program.
     master.release()?;
     let report = master.select().and_then(|report| {
@@ -59,8 +66,9 @@ pub fn commission(bus: &mut Bus, order: &Order) -> Result<Report, Error> {
         Ok(report)
     });
     let released = master.release();
+    let woken = master.wake(order.node_id.filter(|_| report.is_ok()));
     let mut report = report?;
-    released?;
+    released.and(woken)?;
     if let Some(node_id) = order.node_id.filter(|&id| id != UNCONFIGURED) {
         report.answers = Some(master.bring_up(report.old_node_id, node_id)?);
     } else if let (Some(UNCONFIGURED), Some(old @ 1..=127)) = (order.node_id, report.old_node_id) {
@@ -72,6 +80,8 @@ pub fn commission(bus: &mut Bus, order: &Order) -> Result<Report, Error> {
 struct Master<'a> {
     bus: &'a mut Bus,
     order: &'a Order,
+    /// The node that had to be stopped.
+    stopped: Option<u8>,
 }
 
 impl Master<'_> {
@@ -88,6 +98,16 @@ impl Master<'_> {
     fn release(&mut self) -> Result<(), Error> {
         self.lss(|lss| lss.release())
             .map_err(cannot("release the device"))
+    }
+
+    /// Ends a stop. The device may have taken its `new` node-ID already.
+    fn wake(&mut self, new: Option<u8>) -> Result<(), Error> {
+        let Some(old) = self.stopped else {
+            return Ok(());
+        };
+        let new = new.filter(|&new| new != old && new != UNCONFIGURED);
+        let mut node_ids = [old].into_iter().chain(new);
+        node_ids.try_for_each(|id| self.remote(id).nmt(NmtCommand::EnterPreOperational))
     }
 
     fn select(&mut self) -> Result<Report, Error> {
@@ -122,25 +142,22 @@ impl Master<'_> {
 
     /// Selects all devices and counts them, lest several get one node-ID.
     fn select_only(&mut self) -> Result<(), Error> {
-        const INQUIRE_SERIAL_NUMBER: u8 = 0x5D;
-        const INQUIRE_NODE_ID: u8 = 0x5E;
         self.lss(|lss| lss.select_all())
             .map_err(cannot("select the device"))?;
         let mut devices = 0;
-        for command in [INQUIRE_SERIAL_NUMBER, INQUIRE_NODE_ID] {
+        for command in [INQUIRE_SERIAL, INQUIRE_NODE_ID] {
             let mut replies = 0;
-            self.bus
-                .send(&Frame::standard(0x7E5, [command, 0, 0, 0, 0, 0, 0, 0]))?;
+            self.bus.send(&Packet::new(command, 0).request())?;
             listen(self.bus, self.order.timeout / 2, |frame| {
-                let is_reply = frame.raw_id() == 0x7E4 && frame.data().first() == Some(&command);
-                replies += usize::from(is_reply);
+                let reply = Packet::of_reply(frame).map(Packet::command);
+                replies += usize::from(reply == Some(command));
             })?;
             devices = devices.max(replies);
         }
         match devices {
             0 => Err(failed(
                 "no device answers LSS; check the bit rate, and note that some devices ignore LSS \
-                 while they are operational",
+                 while they are operational, or unless they are stopped; --node-id tries each state",
             )),
             1 => Ok(()),
             _ => Err(Error::Failed(format!(
@@ -152,14 +169,29 @@ impl Master<'_> {
     fn select_node(&mut self, node_id: u8) -> Result<Identity, Error> {
         let identity = self.remote(node_id).identity()?;
         let identity = identity.ok_or_else(|| failed("the node does not tell its identity"))?;
-        if unless_silent(self.lss(|lss| lss.select(identity)))?.is_none() {
-            // Some devices ignore LSS while they are operational.
-            self.remote(node_id).nmt(NmtCommand::EnterPreOperational)?;
-            let selected = self.lss(|lss| lss.select(identity));
-            let attempt = format!("select node {node_id}, which is now pre-operational");
-            selected.map_err(cannot(&attempt))?;
+        if !shared_node_ids(self.bus, &[node_id], self.order.timeout)?.is_empty() {
+            return Err(Error::Failed(format!(
+                "several devices have node-ID {node_id}; choose one with --identity, or connect \
+                 them one at a time"
+            )));
         }
-        Ok(identity)
+        // Some devices ignore LSS while they are operational, and some unless they are stopped.
+        for command in [
+            None,
+            Some(NmtCommand::EnterPreOperational),
+            Some(NmtCommand::Stop),
+        ] {
+            if let Some(command) = command {
+                self.stopped = (command == NmtCommand::Stop).then_some(node_id);
+                self.remote(node_id).nmt(command)?;
+            }
+            if unless_silent(self.lss(|lss| lss.select(identity)))?.is_some() {
+                return Ok(identity);
+            }
+        }
+        Err(Error::Failed(format!(
+            "node {node_id} does not answer LSS in any NMT state; it is now pre-operational"
+        )))
     }
 
     /// The bit rate comes first and storing last: a new node-ID may act at once, and storing may
@@ -201,11 +233,7 @@ impl Master<'_> {
     }
 
     fn answers(&mut self, node_id: u8) -> Result<bool, Error> {
-        match self.remote(node_id).upload(Address::new(0x1000, 0)) {
-            Err(error @ Error::Bus(_)) => Err(error),
-            Err(error) => Ok(error.into_reason().is_ok()),
-            Ok(_) => Ok(true),
-        }
+        self.remote(node_id).answers(DEVICE_TYPE)
     }
 
     /// A device that has taken its new node-ID already ignores the reset, which names the old one.

@@ -13,6 +13,7 @@ use edsmith_codegen::model::{
 use edsmith_codegen::process_data::PARAMETERS_COMMENT;
 use edsmith_codegen::{eds, rules};
 
+use super::settings::{DUMPED_COMMENT, wired_values};
 use super::{identity, value};
 
 pub(super) struct Header<'a> {
@@ -45,6 +46,9 @@ pub(super) fn write(description: &Description, header: &Header) -> String {
     }
     for address in header.parameters {
         let _ = writeln!(ini.0, "{PARAMETERS_COMMENT} {address}");
+    }
+    for (address, value) in wired_values(header.device, description) {
+        let _ = writeln!(ini.0, "{DUMPED_COMMENT} {address} = {value}");
     }
     ini.file_info(header);
     ini.device_info(description, header);

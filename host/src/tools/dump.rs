@@ -41,12 +41,12 @@ pub fn dump(
         if !is_readable || settings.exclusion(entry.address).is_some() {
             continue;
         }
-        match fetch(remote, entry) {
+        match fetch(remote, entry)? {
             Ok(value) => {
                 record(entry, value, node_id);
                 values += 1;
             }
-            Err(error) => skipped.push((entry.address, error.into_reason()?)),
+            Err(reason) => skipped.push((entry.address, reason)),
         }
     }
     progress(total, total);
@@ -64,12 +64,16 @@ pub fn dump(
     })
 }
 
-fn fetch(remote: &mut Remote, entry: &Entry) -> Result<Value, Error> {
-    let cannot = |reason: &str| Err(Error::Failed(reason.to_owned()));
+/// The value, or why the DCF gets none.
+fn fetch(remote: &mut Remote, entry: &Entry) -> Result<Result<Value, String>, Error> {
+    let cannot = |reason: &str| Err(reason.to_owned());
     if entry.data_type.class() == Class::Domain {
-        return cannot("a domain is not read, since that can have an effect");
+        return Ok(cannot(
+            "a domain is not read, since that can have an effect",
+        ));
     }
-    match remote.read(entry.address, entry.data_type)? {
+    let read = remote.try_read(entry.address, entry.data_type)?;
+    Ok(read.and_then(|value| match value {
         // Padding means nothing in a text that is never written back.
         Value::Text(text) if !entry.access.is_writable() && dcf::can_hold(text.trim()) => {
             Ok(Value::Text(text.trim().to_owned()))
@@ -80,7 +84,7 @@ fn fetch(remote: &mut Remote, entry: &Entry) -> Result<Value, Error> {
             cannot("a DCF cannot tell an empty value from none")
         }
         value => Ok(value),
-    }
+    }))
 }
 
 fn is_empty(value: &Value) -> bool {

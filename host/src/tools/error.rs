@@ -42,6 +42,16 @@ impl Error {
         }
     }
 
+    pub(super) fn is_timeout(&self) -> bool {
+        matches!(
+            self,
+            Self::Sdo {
+                error: sdo::Error::Timeout,
+                ..
+            }
+        )
+    }
+
     /// Sets aside what is wrong with one entry. A silent node or a lost bus stays an error.
     pub(super) fn into_reason(self) -> Result<String, Self> {
         match self {

@@ -1,7 +1,7 @@
 //! Tells whether a node is the device of a description.
 
 use edsmith_codegen::device::Device;
-use edsmith_codegen::model::{Description, Object};
+use edsmith_codegen::model::{DataType, Description, Object};
 use edsmith_runtime::Address;
 use edsmith_runtime::client::Identity;
 
@@ -50,6 +50,18 @@ pub fn recognise<'a>(
     found: Identity,
     devices: &'a [Device],
 ) -> Result<Vec<&'a Device>, Error> {
+    narrow_down(found, devices, |address, data_type| {
+        let told = data_type.map(|data_type| remote.try_read(address, data_type));
+        Ok(told.transpose()?.and_then(|told| told.ok()?.integer(0)))
+    })
+}
+
+/// The same, where `tell` gives what the node has in an entry of this type, if that is known.
+pub(super) fn narrow_down<'a, E>(
+    found: Identity,
+    devices: &'a [Device],
+    mut tell: impl FnMut(Address, Option<DataType>) -> Result<Option<i128>, E>,
+) -> Result<Vec<&'a Device>, E> {
     let of = |device: &'a Device| Dictionary::from(device).description();
     let product = [Some(found.vendor_id), Some(found.product_code)];
     let is_product = |device: &&'a Device| [0, 1].map(|n| part(of(device), n)) == product;
@@ -69,12 +81,10 @@ pub fn recognise<'a>(
         {
             continue;
         }
-        let told = match remote.upload(address) {
-            Ok(raw) => Dictionary::from(matches[0])
-                .data_type(address)
-                .and_then(|t| raw.typed(t).ok()?.integer(0)),
-            Err(error) => error.into_reason().map(|_| None)?,
-        };
+        let told = tell(
+            address,
+            of(matches[0]).entry(address).map(|it| it.data_type),
+        )?;
         if matches.iter().any(|device| stated(device) == told) {
             matches.retain(|device| stated(device) == told);
         }

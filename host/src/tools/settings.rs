@@ -1,12 +1,16 @@
 //! Which entries a DCF may carry from one device to another.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use edsmith_codegen::device::Device;
+use edsmith_codegen::model::{Description, Value};
 use edsmith_codegen::process_data;
 use edsmith_runtime::Address;
 
-use super::Dictionary;
+use super::{Dictionary, parse_address};
+
+/// Starts a line of a dump that repeats an entry's value, so that `apply` can tell if it was edited.
+pub(super) const DUMPED_COMMENT: &str = "; edsmith dumped:";
 
 /// Why a writable entry is no setting.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,4 +45,36 @@ impl Settings {
         let is_process_data = self.process_data.contains(&address);
         is_process_data.then_some(Exclusion::ProcessData)
     }
+}
+
+/// The values in a `dump` of the writable entries that the device keeps as one.
+pub(super) fn wired_values(device: &Device, dump: &Description) -> Vec<(Address, i128)> {
+    let Ok(plan) = device.plan() else {
+        return Vec::new();
+    };
+    let mut by_place = BTreeMap::<_, Vec<_>>::new();
+    for entry in dump.entries().filter(|entry| entry.access.is_writable()) {
+        let value = entry.value.as_ref().map(|located| &located.value);
+        if let (Some(&Value::Integer(value)), Some(planned)) = (value, plan.entry(entry.address))
+            && plan.is_variable(planned)
+        {
+            by_place
+                .entry(planned.at)
+                .or_default()
+                .push((entry.address, value));
+        }
+    }
+    let shared = by_place.into_values().filter(|entries| entries.len() > 1);
+    shared.flatten().collect()
+}
+
+/// What the lines behind [`DUMPED_COMMENT`] say.
+pub(super) fn dumped_values(device: &Device) -> BTreeMap<Address, Value> {
+    let lines = device.eds.source.text.lines();
+    let pairs = lines.filter_map(|line| line.strip_prefix(DUMPED_COMMENT)?.split_once('='));
+    let read = |(address, value): (&str, &str)| {
+        let value = Value::Integer(value.trim().parse().ok()?);
+        Some((parse_address(address.trim())?, value))
+    };
+    pairs.filter_map(read).collect()
 }

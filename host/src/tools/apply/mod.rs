@@ -1,8 +1,13 @@
 //! Writes a DCF's configured values to a device, and reads them back.
 
+mod flaws;
 mod order;
+mod pdo;
 mod session;
+mod steps;
+mod switch;
 mod wanted;
+mod wired;
 
 use edsmith_codegen::device::Device;
 use edsmith_codegen::model::Value;
@@ -27,8 +32,10 @@ pub struct Report {
     pub values: usize,
     /// The file's values that are not written, and why.
     pub skipped: Vec<(Address, String)>,
-    /// Those of `skipped` that are outputs, commands or set-points.
-    pub process_data: Vec<Address>,
+    /// Those of `skipped` that the file's author is likely to expect on the device.
+    pub warnings: Vec<Address>,
+    /// The values that the device holds in a form of its own, and why.
+    pub departures: Vec<(Address, String)>,
     /// The values that the device refused or does not hold in the end, and why.
     pub failed: Vec<(Address, String)>,
     /// Whether the node was put into the pre-operational state.
@@ -36,6 +43,13 @@ pub struct Report {
     pub stored: bool,
     /// What ended the work early. The writes before it have been made.
     pub error: Option<Error>,
+}
+
+impl Report {
+    fn warn(&mut self, skipped: Address, reason: impl Into<String>) {
+        self.skipped.push((skipped, reason.into()));
+        self.warnings.push(skipped);
+    }
 }
 
 #[derive(Debug)]
@@ -68,7 +82,7 @@ pub fn apply(
         }
     }
     let mut session = Session::new(remote, device.into(), options, &mut report);
-    let finished = session.run(&wanted, progress);
+    let finished = steps::run(&mut session, device, wanted, progress);
     report.error = finished.err();
     Ok(report)
 }

@@ -3,16 +3,15 @@
 use std::collections::BTreeMap;
 
 use edsmith_codegen::model::Value;
-use edsmith_codegen::model::pdo::{Direction, MAX_PDOS};
+use edsmith_codegen::model::pdo::MAX_PDOS;
 use edsmith_runtime::Address;
 
+use super::pdo;
 use super::session::Session;
+use super::switch::Switch;
 use super::wanted::Values;
 use crate::tools::Error;
 
-const INVALID: i128 = 1 << 31;
-const PRODUCER: i128 = 1 << 30;
-const SYNC_PERIOD: Address = Address::new(0x1006, 0);
 const OPERATING_PARAMETERS: Address = Address::new(0x6000, 0);
 const SCALING: i128 = 1 << 2;
 
@@ -53,12 +52,62 @@ pub(super) fn groups(wanted: &Values, is_encoder: bool) -> Vec<Group> {
         .collect()
 }
 
-/// Whether this is a mapping entry beyond the count, which has no effect.
-pub(super) fn is_spare_slot(address: Address, wanted: &Values) -> bool {
-    let count = wanted.get(&Address::new(address.index(), 0));
-    let count = count.and_then(|count| count.integer(0));
-    Direction::of_mapping(address.index()).is_some()
-        && count.is_some_and(|count| i128::from(address.subindex()) > count)
+/// Writes all that the device can be brought to take, and calls `advance` for each group that it took.
+pub(super) fn write_all(
+    session: &mut Session,
+    mut groups: Vec<Group>,
+    advance: &mut dyn FnMut(&Group),
+) -> Result<(), Error> {
+    // A value may be refused until another is in place, as a low limit above the old high one.
+    loop {
+        let before = groups.len();
+        groups = write_each(session, groups, advance)?;
+        if groups.len() == before && before > 1 {
+            groups = write_while_all_are_off(session, groups, advance)?;
+        }
+        if groups.len() == before {
+            return Ok(());
+        }
+    }
+}
+
+/// Gives back the groups that were refused.
+fn write_each(
+    session: &mut Session,
+    groups: Vec<Group>,
+    advance: &mut dyn FnMut(&Group),
+) -> Result<Vec<Group>, Error> {
+    let mut refused = Vec::new();
+    for group in groups {
+        if group.write(session)? {
+            advance(&group);
+        } else {
+            refused.push(group);
+        }
+    }
+    Ok(refused)
+}
+
+/// Services that swap their CAN-IDs, or the nodes that they watch, are in each other's way.
+fn write_while_all_are_off(
+    session: &mut Session,
+    groups: Vec<Group>,
+    advance: &mut dyn FnMut(&Group),
+) -> Result<Vec<Group>, Error> {
+    let mut switched_off = BTreeMap::new();
+    for switch in groups.iter().filter_map(Group::own_switch) {
+        if let Some(before) = session.read_integer(switch.address)? {
+            session.prepare(switch.address, (switch.off)(before))?;
+            switched_off.insert(switch.address, before);
+        }
+    }
+    let refused = write_each(session, groups, advance)?;
+    for switch in refused.iter().filter_map(Group::own_switch) {
+        if let Some(&before) = switched_off.get(&switch.address) {
+            session.prepare(switch.address, before)?;
+        }
+    }
+    Ok(refused)
 }
 
 impl Group {
@@ -66,33 +115,45 @@ impl Group {
     pub fn write(&self, session: &mut Session) -> Result<bool, Error> {
         match self.kind {
             Kind::Scale => write_scale(session, &self.values),
-            Kind::Pdo(record) => write_pdo(session, record, &self.values),
+            Kind::Pdo(record) => pdo::write(session, record, &self.values),
             Kind::Single(address) | Kind::Preset(address) => {
                 write_single(session, address, &self.values[&address])
             }
         }
     }
+
+    /// The switch that is one of the values, so that writing them switches it on again.
+    fn own_switch(&self) -> Option<Switch> {
+        let mut switches = self.values.keys().filter_map(|&entry| Switch::of(entry));
+        switches.find(|switch| self.values.contains_key(&switch.address))
+    }
 }
 
-/// Some entries change only while their service is switched off.
 fn write_single(session: &mut Session, address: Address, value: &Value) -> Result<bool, Error> {
-    let (switch, off): (_, fn(i128) -> i128) = match (address.index(), address.subindex()) {
-        (0x1005 | 0x1012, 0) => (address, |cob_id| cob_id & !PRODUCER),
-        (0x1014, 0) | (0x1201..=0x12FF, 1 | 2) => (address, |cob_id| cob_id | INVALID),
-        (0x1015, 0) => (Address::new(0x1014, 0), |cob_id| cob_id | INVALID),
-        (0x1019, 0) => (SYNC_PERIOD, |_| 0),
-        _ => return session.write(address, value),
-    };
     if !session.differs(address, value)? {
-        return Ok(true);
+        return session.write(address, value);
     }
-    let Some(before) = session.read_integer(switch)? else {
+    let Some(switch) = Switch::of(address) else {
         return session.write(address, value);
     };
-    session.prepare(switch, off(before))?;
+    while_set(session, switch.address, switch.off, address, value)
+}
+
+/// Writes a value while another entry, or the same, is changed by `change`.
+fn while_set(
+    session: &mut Session,
+    other: Address,
+    change: fn(i128) -> i128,
+    address: Address,
+    value: &Value,
+) -> Result<bool, Error> {
+    let Some(before) = session.read_integer(other)? else {
+        return session.write(address, value);
+    };
+    session.prepare(other, change(before))?;
     let is_taken = session.write(address, value)?;
-    if switch != address || !is_taken {
-        session.prepare(switch, before)?;
+    if other != address || !is_taken {
+        session.prepare(other, before)?;
     }
     Ok(is_taken)
 }
@@ -102,78 +163,12 @@ fn write_scale(session: &mut Session, values: &Values) -> Result<bool, Error> {
     let mut is_taken = true;
     for (&address, value) in values {
         let needs_scaling = matches!(address.index(), 0x6001 | 0x6002);
-        let mut parameters = None;
-        if needs_scaling && session.differs(address, value)? {
-            parameters = session.read_integer(OPERATING_PARAMETERS)?;
-        }
-        if let Some(parameters) = parameters {
-            session.prepare(OPERATING_PARAMETERS, parameters | SCALING)?;
-        }
-        is_taken &= session.write(address, value)?;
-        if let Some(parameters) = parameters {
-            session.prepare(OPERATING_PARAMETERS, parameters)?;
-        }
+        is_taken &= if needs_scaling && session.differs(address, value)? {
+            let scaling_on = |parameters| parameters | SCALING;
+            while_set(session, OPERATING_PARAMETERS, scaling_on, address, value)?
+        } else {
+            session.write(address, value)?
+        };
     }
     Ok(is_taken)
-}
-
-/// A PDO is changed as a whole or not at all.
-fn write_pdo(session: &mut Session, record: u16, wanted: &Values) -> Result<bool, Error> {
-    let pdo = Pdo {
-        cob_id: Address::new(record, 1),
-        count: Address::new(record + MAX_PDOS, 0),
-    };
-    let mut old = Values::new();
-    for &address in wanted.keys().chain([&pdo.cob_id, &pdo.count]) {
-        old.extend(session.read(address)?.map(|value| (address, value)));
-    }
-    let mut new = old.clone();
-    new.extend(wanted.clone());
-    if pdo.change(session, &old, &new, Session::write)? {
-        return Ok(true);
-    }
-    let put_back = |session: &mut Session, address, value: &Value| {
-        let integer = value.integer(0).unwrap_or(0);
-        session.prepare(address, integer).map(|()| true)
-    };
-    pdo.change(session, &new, &old, put_back)?;
-    Ok(false)
-}
-
-struct Pdo {
-    cob_id: Address,
-    count: Address,
-}
-
-impl Pdo {
-    fn change<'a, 'b>(
-        &self,
-        session: &mut Session<'a, 'b>,
-        old: &Values,
-        new: &Values,
-        write: impl Fn(&mut Session<'a, 'b>, Address, &Value) -> Result<bool, Error>,
-    ) -> Result<bool, Error> {
-        let changed = || {
-            new.iter()
-                .filter(|&(address, value)| old.get(address) != Some(value))
-        };
-        let is_mapping = |address: &Address| address.index() == self.count.index();
-        // The event timer is the one parameter that every device changes on the fly.
-        let needs_pause =
-            changed().any(|(address, _)| is_mapping(address) || address.subindex() != 5);
-        if needs_pause && let Some(cob_id) = session.read_integer(self.cob_id)? {
-            session.prepare(self.cob_id, cob_id | INVALID)?;
-        }
-        if changed().any(|(address, _)| is_mapping(address)) {
-            session.prepare(self.count, 0)?;
-        }
-        let last = [self.count, self.cob_id];
-        let first = changed().filter(|(address, _)| !last.contains(address));
-        for (&address, value) in first.chain(last.iter().filter_map(|a| new.get_key_value(a))) {
-            if !write(session, address, value)? && !is_spare_slot(address, new) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
 }

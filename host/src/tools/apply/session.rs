@@ -7,16 +7,20 @@ use edsmith_runtime::Address;
 use edsmith_runtime::client::NmtCommand;
 
 use super::wanted::Values;
-use super::{Options, Report, Write, order};
-use crate::tools::{Dictionary, Error, Progress, Remote, value};
+use super::{Options, Report, Write};
+use crate::tools::{Dictionary, Error, Remote, value};
 
 pub(super) struct Session<'a, 'b> {
     remote: Option<&'a mut Remote<'b>>,
     dictionary: Dictionary<'a>,
     options: Options,
-    report: &'a mut Report,
-    /// What a dry run has written.
-    pretended: Values,
+    is_encoder: bool,
+    pub report: &'a mut Report,
+    /// What has been read since the last write, and all that a dry run has written.
+    known: BTreeMap<Address, Option<Value>>,
+    /// The last value that the device took for each entry.
+    written: Values,
+    first_read: Values,
     refusals: BTreeMap<Address, String>,
 }
 
@@ -32,76 +36,63 @@ impl<'a, 'b> Session<'a, 'b> {
             dictionary,
             options,
             report,
-            pretended: Values::new(),
+            is_encoder: dictionary.is_encoder(),
+            known: BTreeMap::new(),
+            written: Values::new(),
+            first_read: Values::new(),
             refusals: BTreeMap::new(),
         }
     }
 
-    pub fn run(&mut self, wanted: &Values, progress: Progress) -> Result<(), Error> {
-        let mut groups = order::groups(wanted, self.dictionary.is_encoder());
-        let total = 2 * wanted.len();
-        let mut done = 0;
-        // A value may be refused until another is in place, as a low limit above the old high one.
-        while !groups.is_empty() {
-            let (before, mut refused) = (groups.len(), Vec::new());
-            for group in groups {
-                progress(done, total);
-                if group.write(self)? {
-                    done += group.values.len();
-                } else {
-                    refused.push(group);
-                }
-            }
-            groups = if refused.len() < before {
-                refused
-            } else {
-                Vec::new()
-            };
-        }
-        for (done, (&address, value)) in (wanted.len()..).zip(wanted) {
-            progress(done, total);
-            if let Some(reason) = self.verify(address, value, wanted)? {
-                self.report.failed.push((address, reason));
-            }
-        }
-        progress(total, total);
-        if self.options.store && self.report.failed.is_empty() {
+    pub fn is_encoder(&self) -> bool {
+        self.is_encoder
+    }
+
+    pub fn shown(&self, address: Address, value: Value) -> String {
+        self.dictionary.reading(address, value, None).value_text()
+    }
+
+    /// Why the last write to the entry failed, if it did.
+    pub fn refusal(&self, address: Address) -> Option<&str> {
+        self.refusals.get(&address).map(String::as_str)
+    }
+
+    pub fn has_written(&self, address: Address) -> bool {
+        self.written.contains_key(&address)
+    }
+
+    /// Whether the device had or took this value, and lacks it after a write to another entry.
+    pub fn was_disturbed(&mut self, address: Address, value: &Value) -> Result<bool, Error> {
+        let last_write = self.report.writes.last().map(|write| write.address);
+        let had = self.written.get(&address).or(self.first_read.get(&address));
+        Ok(had == Some(value)
+            && last_write.is_some_and(|last| last != address)
+            && self.read(address)?.is_some_and(|held| held != *value))
+    }
+
+    pub fn store_if_asked(&mut self) -> Result<(), Error> {
+        if self.options.store {
             self.live()?.map(Remote::store).transpose()?;
             self.report.stored = !self.options.dry_run;
         }
         Ok(())
     }
 
-    fn verify(
-        &mut self,
-        address: Address,
-        value: &Value,
-        wanted: &Values,
-    ) -> Result<Option<String>, Error> {
-        let held = self.read(address)?;
-        if held.as_ref() == Some(value) || order::is_spare_slot(address, wanted) {
-            return Ok(None);
-        }
-        let is_readable = self.readable(address).is_some();
-        let shown = |value| self.dictionary.reading(address, value, None).value_text();
-        Ok(match (self.refusals.get(&address), held) {
-            (Some(refusal), _) => Some(refusal.clone()),
-            (None, Some(held)) => Some(format!(
-                "it reads back as {}, not {}",
-                shown(held),
-                shown(value.clone())
-            )),
-            (None, None) => is_readable.then(|| "it cannot be read back".to_owned()),
-        })
-    }
-
     fn entry(&self, address: Address) -> Option<&'a Entry> {
         self.dictionary.description().entry(address)
     }
 
-    fn readable(&self, address: Address) -> Option<&'a Entry> {
+    pub fn is_readable(&self, address: Address) -> bool {
         let entry = self.entry(address);
-        entry.filter(|entry| entry.access.is_readable() && !entry.flags.refuses_scan())
+        entry.is_some_and(|entry| entry.access.is_readable() && !entry.flags.refuses_scan())
+    }
+
+    /// The entry's default, as it would read.
+    pub fn default(&self, address: Address) -> Option<Value> {
+        let entry = self.entry(address)?;
+        let default = &entry.default.as_ref()?.value;
+        let bytes = value::encode(default, entry.data_type, self.options.node_id);
+        Some(value::decode(&bytes, entry.data_type))
     }
 
     /// The node, ready to be changed, unless this is a dry run.
@@ -119,21 +110,20 @@ impl<'a, 'b> Session<'a, 'b> {
 
     /// What the device holds, if it tells.
     pub fn read(&mut self, address: Address) -> Result<Option<Value>, Error> {
-        if let Some(value) = self.pretended.get(&address) {
-            return Ok(Some(value.clone()));
+        if let Some(known) = self.known.get(&address) {
+            return Ok(known.clone());
         }
-        let Some(entry) = self.readable(address) else {
-            return Ok(None);
+        let entry = self.entry(address).filter(|_| self.is_readable(address));
+        let value = match (entry, &mut self.remote) {
+            (None, _) => None,
+            (Some(entry), Some(remote)) => remote.try_read(address, entry.data_type)?.ok(),
+            (Some(_), None) => self.default(address),
         };
-        let Some(remote) = &mut self.remote else {
-            let default = entry.default.as_ref().map(|default| &default.value);
-            let bytes = default.map(|d| value::encode(d, entry.data_type, self.options.node_id));
-            return Ok(bytes.map(|bytes| value::decode(&bytes, entry.data_type)));
-        };
-        match remote.read(address, entry.data_type) {
-            Ok(value) => Ok(Some(value)),
-            Err(error) => error.into_reason().map(|_| None),
+        if let Some(value) = &value {
+            self.first_read.entry(address).or_insert(value.clone());
         }
+        self.known.insert(address, value.clone());
+        Ok(value)
     }
 
     pub fn read_integer(&mut self, address: Address) -> Result<Option<i128>, Error> {
@@ -163,21 +153,26 @@ impl<'a, 'b> Session<'a, 'b> {
     /// The reason for a refusal, if there is one.
     fn attempt(&mut self, address: Address, value: &Value) -> Result<Option<String>, Error> {
         let old = self.read(address)?;
-        let entry = self
-            .entry(address)
-            .filter(|e| e.access.is_writable() && !e.flags.refuses_download());
-        let Some(entry) = entry.filter(|_| old.as_ref() != Some(value)) else {
+        let entry = self.entry(address);
+        let entry = entry.filter(|it| it.access.is_writable() && !it.flags.refuses_download());
+        // Of an entry that cannot be read, only our last write tells.
+        let held = old.as_ref().or(self.written.get(&address));
+        let Some(entry) = entry.filter(|_| held != Some(value)) else {
             return Ok(None);
         };
         let new = value.clone();
         match self.live()? {
             Some(remote) => {
-                if let Err(error) = remote.write(address, entry.data_type, value) {
-                    return error.into_reason().map(Some);
+                let taken = remote.try_write(address, entry.data_type, value)?;
+                // A write may change any other entry too.
+                self.known.clear();
+                if let Err(reason) = taken {
+                    return Ok(Some(reason));
                 }
             }
-            None => drop(self.pretended.insert(address, new.clone())),
+            None => drop(self.known.insert(address, Some(new.clone()))),
         }
+        self.written.insert(address, new.clone());
         self.report.writes.push(Write { address, old, new });
         Ok(None)
     }

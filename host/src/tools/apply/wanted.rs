@@ -3,26 +3,19 @@
 use std::collections::BTreeMap;
 
 use edsmith_codegen::device::Device;
-use edsmith_codegen::diagnostic::{Severity, printable};
-use edsmith_codegen::eds::Document;
+use edsmith_codegen::diagnostic::quoted;
 use edsmith_codegen::model::{Entry, Value};
 use edsmith_runtime::Address;
 
-use super::Report;
+use super::{Report, flaws};
 use crate::tools::settings::{Exclusion, Settings};
 use crate::tools::{Dictionary, Error, value};
 
 pub(super) type Values = BTreeMap<Address, Value>;
 
 pub(super) fn values(device: &Device, node_id: u8, report: &mut Report) -> Result<Values, Error> {
-    let (document, description) = (&device.eds, Dictionary::from(device).description());
-    refuse_unreadable_values(document)?;
-    if description.entries().all(|entry| entry.value.is_none()) {
-        let path = printable(&document.source.path);
-        return Err(Error::Failed(format!(
-            "{path} has no `ParameterValue` to write; `edsmith dump` makes a DCF that has"
-        )));
-    }
+    let description = Dictionary::from(device).description();
+    flaws::refuse(&device.eds, description)?;
     let written_for = description.node_id.map(|id| id.value);
     let moved_from = written_for.filter(|&id| id != node_id);
 
@@ -30,13 +23,17 @@ pub(super) fn values(device: &Device, node_id: u8, report: &mut Report) -> Resul
     let mut values = Values::new();
     for entry in description.entries().filter(|e| e.access.is_writable()) {
         let Some(value) = entry.value.as_ref().map(|located| &located.value) else {
+            if let Some(file) = entry.download_file.as_deref().map(quoted) {
+                let reason = format!("`apply` does not transfer its `DownloadFile`, {file}");
+                report.warn(entry.address, reason);
+            }
             continue;
         };
         let exclusion = settings.exclusion(entry.address);
         if let Some(reason) = reason_to_skip(entry, exclusion, moved_from) {
-            report.skipped.push((entry.address, reason.to_owned()));
-            if exclusion == Some(Exclusion::ProcessData) {
-                report.process_data.push(entry.address);
+            match exclusion {
+                Some(Exclusion::ProcessData) => report.warn(entry.address, reason),
+                _ => report.skipped.push((entry.address, reason.to_owned())),
             }
             continue;
         }
@@ -72,27 +69,4 @@ fn is_node_id(entry: &Entry, node_id: u8) -> bool {
     let names = ["nodeid", "nodenumber", "nodeaddress"];
     entry.start_value() == Some(&Value::Integer(node_id.into()))
         && names.iter().any(|word| name.contains(word))
-}
-
-/// The reader drops a value that it cannot read, and the device would be left half configured.
-fn refuse_unreadable_values(document: &Document) -> Result<(), Error> {
-    let source = &document.source;
-    let errors = document.diagnostics.iter();
-    for error in errors.filter(|finding| finding.rule.severity == Severity::Error) {
-        let (line, column) = source.position(error.span.start);
-        let text = source.text[source.line(line).range()].trim_start();
-        // A compact object has its values in a section such as `[2000Value]`.
-        let mut above = (1..=line)
-            .rev()
-            .map(|n| &source.text[source.line(n).range()]);
-        let header = above.find(|line| line.trim_start().starts_with('['));
-        let is_listed_value = header.is_some_and(|line| line.to_lowercase().contains("value]"));
-        if is_listed_value || text.to_lowercase().starts_with("parametervalue") {
-            let (path, message) = (printable(&source.path), &error.message);
-            return Err(Error::Failed(format!(
-                "{path}:{line}:{column}: {message}. Nothing was written"
-            )));
-        }
-    }
-    Ok(())
 }

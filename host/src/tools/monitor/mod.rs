@@ -1,19 +1,34 @@
 //! Puts the frames of a bus into words.
 
+mod absences;
 pub mod log;
 mod lss;
 mod node;
 mod sdo;
+mod transfers;
+mod words;
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
+use edsmith_codegen::device::Device;
 use edsmith_codegen::model::pdo::Direction;
 use edsmith_runtime::client::{Emergency, NmtCommand};
-use edsmith_runtime::{Abort, Frame, NmtState};
+use edsmith_runtime::wire::cob_id::{
+    EMCY, ERROR_CONTROL, EXTENDED, LSS_REPLY, LSS_REQUEST, NMT, PDO_DISTANCE, RPDO, SDO_REPLY,
+    SDO_REQUEST, SYNC, TIME, TPDO, is_node_id,
+};
+use edsmith_runtime::{Abort, Frame, NmtState, wire};
 
+pub use self::absences::Remark;
+use self::absences::{ANSWER_LIMIT, Absences, STORAGE_LIMIT};
 use self::node::{Node, Service};
-use self::sdo::{Event, Side};
-use super::{Dictionary, Reading, value};
+use self::sdo::Side;
+pub use self::words::{command_name, state_name};
+use super::{Dictionary, Reading};
+
+/// The devices that a node may turn out to be. They are loaded when the first identity is seen.
+pub type Known<'a> = &'a LazyCell<Vec<Device>>;
 
 #[derive(Debug, Default)]
 pub struct Decoded {
@@ -25,6 +40,8 @@ pub struct Decoded {
     pub values: Vec<Reading>,
     pub abort: Option<Abort>,
     pub emergency: Option<Emergency>,
+    /// The known device that this frame has shown the node to be.
+    pub recognised: Option<String>,
 }
 
 impl Decoded {
@@ -35,6 +52,13 @@ impl Decoded {
             ..Self::default()
         }
     }
+
+    /// Mentions an earlier request that this frame gives up on.
+    fn recall(&mut self, unanswered: Option<Remark>) {
+        if let Some(remark) = unanswered {
+            self.text += &format!(" (after {})", remark.text);
+        }
+    }
 }
 
 pub struct Decoder<'a> {
@@ -43,11 +67,19 @@ pub struct Decoder<'a> {
     /// What each node's dictionary says of identifiers.
     services: Vec<Vec<(u32, Service)>>,
     routes: BTreeMap<u32, (u8, Service)>,
+    known: Known<'a>,
+    absences: Absences,
+    /// The time of the frame at hand.
+    now: Option<f64>,
 }
 
 impl<'a> Decoder<'a> {
     /// The nodes without a dictionary of their `own` are read by that for the `others`.
-    pub fn new(own: &BTreeMap<u8, Dictionary<'a>>, others: Dictionary<'a>) -> Self {
+    pub fn new(
+        own: &BTreeMap<u8, Dictionary<'a>>,
+        others: Dictionary<'a>,
+        known: Known<'a>,
+    ) -> Self {
         let node = |id| Node::new(id, own.get(&id).copied().unwrap_or(others));
         let nodes: Vec<_> = (0..=127).map(node).collect();
         // A node that may not even exist claims no identifiers until it shows itself.
@@ -59,6 +91,9 @@ impl<'a> Decoder<'a> {
                 .collect(),
             nodes,
             routes: BTreeMap::new(),
+            known,
+            absences: Absences::default(),
+            now: None,
         };
         decoder.reroute(0);
         decoder
@@ -78,31 +113,86 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    pub fn decode(&mut self, frame: &Frame) -> Decoded {
-        let key = frame.raw_id() | u32::from(frame.is_extended()) << 29;
-        let data = frame.data();
-        let (node_id, service) = match self.routes.get(&key) {
-            Some(&(node_id, service)) => (node_id, Some(service)),
-            None => (key as u8 & 0x7F, predefined(key)),
+    /// `seconds` is when the frame came, if that is known.
+    pub fn decode(&mut self, frame: &Frame, seconds: Option<f64>) -> Decoded {
+        self.now = seconds;
+        let key = frame.raw_id() | if frame.is_extended() { EXTENDED } else { 0 };
+        let unanswered = self.absences.end_wait(key);
+        let is_answer = unanswered.is_some() && !frame.is_remote();
+        let Some((node_id, service)) = self.routes.get(&key).copied().or_else(|| predefined(key))
+        else {
+            return self.decode_common(key, frame);
         };
-        let mut decoded = match (service, key) {
-            (Some(Service::Sync), _) => {
-                let counter = data.first().map(|counter| format!("counter {counter}"));
-                return Decoded::new("SYNC", counter.unwrap_or_default());
+        let mut decoded = match service {
+            Service::Sync => return words::sync(frame.data()),
+            // Devices older than version 4 of CiA 301 announce themselves so.
+            Service::Emergency if frame.data().is_empty() && !frame.is_remote() => {
+                self.boot(node_id, "as an EMCY without data")
             }
-            (Some(Service::Emergency), _) => self.emergency(node_id, data),
-            (Some(Service::Pdo(direction, slot)), _) => self.pdo(node_id, direction, slot, frame),
-            (_, 0) => return self.nmt(frame),
-            (_, 0x100) => return Decoded::new("TIME", time(data)),
-            (_, 0x581..=0x5FF) => self.sdo(node_id, Side::Server, data),
-            (_, 0x601..=0x67F) => self.sdo(node_id, Side::Client, data),
-            (_, 0x701..=0x77F) => self.error_control(node_id, frame),
-            (_, 0x7E4) => return Decoded::new("LSS", lss::reply(data)),
-            (_, 0x7E5) => return Decoded::new("LSS", lss::request(data)),
-            _ => return Decoded::default(),
+            Service::Emergency => {
+                words::emergency(self.nodes[usize::from(node_id)].dictionary, frame.data())
+            }
+            Service::Pdo(direction, slot) => self.pdo(node_id, direction, slot, frame),
+            Service::Sdo(side) => self.sdo(node_id, side, frame),
+            Service::ErrorControl => self.error_control(node_id, frame, is_answer),
         };
         decoded.node_id = Some(node_id);
+        if frame.is_remote() && matches!(service, Service::Pdo(..) | Service::ErrorControl) {
+            decoded.recall(unanswered);
+            self.await_answer(key, &decoded, "the remote frame", ANSWER_LIMIT);
+        }
         decoded
+    }
+
+    /// The services that belong to no node.
+    fn decode_common(&mut self, key: u32, frame: &Frame) -> Decoded {
+        let packet = wire::lss::Packet(frame.mailbox());
+        match u16::try_from(key) {
+            Ok(NMT) => self.nmt(frame),
+            Ok(SYNC) => words::sync(frame.data()),
+            Ok(TIME) => Decoded::new("TIME", words::time(frame.data())),
+            Ok(LSS_REPLY) => Decoded::new("LSS", lss::reply(packet)),
+            Ok(LSS_REQUEST) => {
+                let mut decoded = Decoded::new("LSS", lss::request(packet));
+                let request = format!("`{}`", decoded.text);
+                decoded.recall(self.absences.end_wait(LSS_REPLY.into()));
+                if lss::expects_answer(packet) {
+                    let is_store = packet.command() == wire::lss::command::STORE;
+                    let limit = if is_store {
+                        STORAGE_LIMIT
+                    } else {
+                        ANSWER_LIMIT
+                    };
+                    self.await_answer(LSS_REPLY.into(), &decoded, &request, limit);
+                }
+                decoded
+            }
+            _ => Decoded::default(),
+        }
+    }
+
+    fn await_answer(&mut self, key: u32, request: &Decoded, what: &str, limit: f64) {
+        let remark = Remark {
+            seconds: self.now.map(|now| now + limit),
+            node_id: request.node_id,
+            service: request.service.clone(),
+            text: format!("no answer to {what}"),
+        };
+        self.absences.await_answer(key, remark);
+    }
+
+    /// What has failed to come by this time. Ask before decoding a frame of that time.
+    pub fn overdue(&mut self, seconds: f64) -> Vec<Remark> {
+        self.absences.overdue(seconds)
+    }
+
+    /// When [`overdue`](Self::overdue) will next have something to say.
+    pub fn deadline(&self) -> Option<f64> {
+        self.absences.deadline()
+    }
+
+    pub fn open_requests(&self) -> impl Iterator<Item = &Remark> {
+        self.absences.open_requests()
     }
 
     fn nmt(&mut self, frame: &Frame) -> Decoded {
@@ -123,43 +213,26 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    fn error_control(&mut self, node_id: u8, frame: &Frame) -> Decoded {
-        match frame.data().first().map(|&byte| NmtState::from_byte(byte)) {
-            _ if frame.is_remote() => Decoded::new("guarding", "request"),
-            Some(Some(NmtState::Initialising)) => {
-                self.nodes[usize::from(node_id)].boot();
-                self.reroute(node_id);
-                Decoded::new("boot-up", "")
-            }
-            Some(Some(state)) => Decoded::new("heartbeat", state_name(state)),
-            _ => Decoded::new("heartbeat", "malformed"),
+    fn error_control(&mut self, node_id: u8, frame: &Frame, is_answer: bool) -> Decoded {
+        if frame.is_remote() {
+            return Decoded::new("guarding", "request");
+        }
+        let Some(state) = frame.data().first().and_then(|&it| NmtState::from_byte(it)) else {
+            return Decoded::new("heartbeat", "malformed");
+        };
+        if let Some(now) = self.now.filter(|_| !is_answer) {
+            self.absences.hear_heartbeat(node_id, state, now);
+        }
+        match state {
+            NmtState::Initialising => self.boot(node_id, ""),
+            state => Decoded::new("heartbeat", state_name(state)),
         }
     }
 
-    fn emergency(&self, node_id: u8, data: &[u8]) -> Decoded {
-        let Some(emergency) = Emergency::decode(data) else {
-            return Decoded::new("EMCY", "malformed");
-        };
-        let own = self.nodes[usize::from(node_id)]
-            .dictionary
-            .emergency_text(emergency.code);
-        let meaning = own.or(emergency.meaning()).unwrap_or("unknown code");
-        let mut text = format!("{:04X}h {meaning}", emergency.code);
-        if emergency.register != 0 {
-            let names: Vec<_> = emergency.register_names().collect();
-            text += &format!(
-                "; register {:02X}h ({})",
-                emergency.register,
-                names.join(", ")
-            );
-        }
-        if emergency.data != [0; 5] {
-            text += &format!("; data {}", value::hex(&emergency.data));
-        }
-        Decoded {
-            emergency: Some(emergency),
-            ..Decoded::new("EMCY", text)
-        }
+    fn boot(&mut self, node_id: u8, text: &str) -> Decoded {
+        self.nodes[usize::from(node_id)].boot();
+        self.reroute(node_id);
+        Decoded::new("boot-up", text)
     }
 
     fn pdo(&self, node_id: u8, direction: Direction, slot: u16, frame: &Frame) -> Decoded {
@@ -179,87 +252,22 @@ impl<'a> Decoder<'a> {
             ..Decoded::new(&service, text)
         }
     }
-
-    fn sdo(&mut self, node_id: u8, side: Side, data: &[u8]) -> Decoded {
-        let mut decoded = Decoded::new("SDO", "malformed");
-        if data.is_empty() {
-            return decoded;
-        }
-        let node = &mut self.nodes[usize::from(node_id)];
-        let event = node.transfer.follow(side, data);
-        let label = |address| node.dictionary.label(address);
-        decoded.text = match &event {
-            Event::Read(address) => format!("read {}", label(*address)),
-            Event::Value { .. } => "value".to_owned(),
-            Event::Write { .. } => "write".to_owned(),
-            Event::Written { address, .. } => format!("wrote {}", label(*address)),
-            Event::Abort(address, abort) => format!("{}: {abort}", label(*address)),
-            Event::Step(Some(address), what) => format!("{address} {what}"),
-            Event::Step(None, what) => (*what).to_owned(),
-        };
-        let (reading, is_write) = match event {
-            Event::Value { address, data } => (node.transferred(address, &data), false),
-            Event::Written { address, data } => (node.transferred(address, &data), true),
-            Event::Write { address, data } => {
-                decoded.values.push(node.transferred(address, &data));
-                return decoded;
-            }
-            Event::Abort(_, abort) => {
-                decoded.abort = Some(abort);
-                return decoded;
-            }
-            Event::Read(_) | Event::Step(..) => return decoded,
-        };
-        node.learn(&reading, is_write);
-        let place = (reading.address.index(), reading.address.subindex());
-        if matches!(place, (0x1005 | 0x1014, 0) | (0x1400..=0x15FF | 0x1800..=0x19FF, 1)) {
-            self.reroute(node_id);
-        }
-        decoded.values.extend((!is_write).then_some(reading));
-        decoded
-    }
 }
 
-/// The service of an identifier in the predefined connection set.
-fn predefined(key: u32) -> Option<Service> {
-    let slot = (key.saturating_sub(0x180) >> 8) as u16;
-    match key {
-        0x80 => Some(Service::Sync),
-        0x81..=0xFF => Some(Service::Emergency),
-        _ if !(0x181..=0x57F).contains(&key) || key & 0x7F == 0 => None,
-        _ if key & 0x80 != 0 => Some(Service::Pdo(Direction::Transmit, slot)),
-        _ => Some(Service::Pdo(Direction::Receive, slot)),
-    }
-}
-
-fn time(data: &[u8]) -> String {
-    if data.len() < 6 {
-        return "malformed".to_owned();
-    }
-    let raw = value::little_endian(data);
-    let (days, millis) = ((raw >> 32) as u16, raw & 0x0FFF_FFFF);
-    let (hours, minutes, seconds) = (millis / 3_600_000, millis / 60_000 % 60, millis / 1000 % 60);
-    format!(
-        "{hours:02}:{minutes:02}:{seconds:02}.{:03} on day {days} since 1984",
-        millis % 1000
-    )
-}
-
-pub fn command_name(command: NmtCommand) -> &'static str {
-    match command {
-        NmtCommand::Start => "start",
-        NmtCommand::Stop => "stop",
-        NmtCommand::EnterPreOperational => "pre-operational",
-        NmtCommand::ResetNode => "reset",
-        NmtCommand::ResetCommunication => "reset-communication",
-    }
-}
-
-pub fn state_name(state: NmtState) -> &'static str {
-    match state {
-        NmtState::Initialising => "booting",
-        NmtState::Stopped => "stopped",
-        NmtState::Operational => "operational",
-        NmtState::PreOperational => "pre-operational",
-    }
+/// What a frame on this identifier is in the predefined connection set, and whose.
+fn predefined(key: u32) -> Option<(u8, Service)> {
+    let pdos = (0..4).flat_map(|slot| {
+        let bases = [(TPDO, Direction::Transmit), (RPDO, Direction::Receive)];
+        bases.map(|(base, direction)| (base + slot * PDO_DISTANCE, Service::Pdo(direction, slot)))
+    });
+    let others = [
+        (EMCY, Service::Emergency),
+        (SDO_REPLY, Service::Sdo(Side::Server)),
+        (SDO_REQUEST, Service::Sdo(Side::Client)),
+        (ERROR_CONTROL, Service::ErrorControl),
+    ];
+    pdos.chain(others).find_map(|(base, service)| {
+        let node_id = u8::try_from(key.checked_sub(base.into())?).ok()?;
+        is_node_id(node_id).then_some((node_id, service))
+    })
 }

@@ -3,24 +3,26 @@
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
+use edsmith_codegen::device::Device;
 use edsmith_codegen::model::pdo::{Direction, MAX_PDOS};
 use edsmith_codegen::model::{DataType, Value};
 use edsmith_runtime::Address;
 use edsmith_runtime::encoder::Units;
+use edsmith_runtime::wire::cob_id::{INVALID, identifier};
 
-use super::sdo::{Data, Transfer};
+use super::Known;
+use super::sdo::{Data, Side, Transfer};
 use crate::tools::dictionary::sets_scale;
-use crate::tools::{Dictionary, Reading, value};
+use crate::tools::{Dictionary, Reading, identity, value};
 
-const INVALID: i128 = 1 << 31;
-const EXTENDED: i128 = 1 << 29;
-
-/// A service whose identifier the dictionary sets.
+/// What a node uses an identifier for.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Service {
     Sync,
     Emergency,
     Pdo(Direction, u16),
+    Sdo(Side),
+    ErrorControl,
 }
 
 pub(super) struct Node<'a> {
@@ -74,6 +76,22 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// Takes a built-in device's description once the traffic has shown that the node is that one.
+    pub fn recognise(&mut self, known: Known<'a>) -> Option<&'a Device> {
+        let part = |subindex| Some(*self.seen.get(&Address::new(0x1018, subindex))? as u32);
+        if self.dictionary.device.is_some() {
+            return None;
+        }
+        let found = [part(1)?, part(2)?, 0, 0].into();
+        let tell = |address, _| self.seen.get(&address).map(|&value| Some(value)).ok_or(());
+        let [device] = identity::narrow_down(found, known, tell).ok()?[..] else {
+            return None;
+        };
+        self.dictionary = device.into();
+        self.units.take();
+        Some(device)
+    }
+
     pub fn boot(&mut self) {
         let keeps_application = std::mem::take(&mut self.keeps_application);
         let kept = self.seen.split_off(&Address::new(0x2000, 0));
@@ -97,14 +115,11 @@ impl<'a> Node<'a> {
             }));
         }
         let in_use = |(address, service)| {
-            let cob_id = self.value(address)?;
-            let mask = if cob_id & EXTENDED == 0 {
-                0x7FF
-            } else {
-                2 * EXTENDED - 1
-            };
+            let cob_id = self.value(address)? as u32;
+            // In the COB-ID of SYNC, bit 31 has no meaning.
             let is_valid = cob_id & INVALID == 0 || matches!(service, Service::Sync);
-            (is_valid && cob_id & mask != 0).then_some(((cob_id & mask) as u32, service))
+            let key = identifier(cob_id);
+            (is_valid && key != 0).then_some((key, service))
         };
         entries.into_iter().filter_map(in_use).collect()
     }

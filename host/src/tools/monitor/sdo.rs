@@ -1,8 +1,12 @@
 //! Follows the SDO transfers between a client and one node.
 
+use edsmith_runtime::wire::sdo::BlockStep::{Acknowledge, End, Initiate, Start};
+use edsmith_runtime::wire::sdo::{
+    BLOCK_RECEIVER, BLOCK_SENDER, EXPEDITED, Packet, SEGMENT, reply, request,
+};
 use edsmith_runtime::{Abort, Address};
 
-use crate::tools::value::little_endian;
+use self::Side::{Client, Server};
 
 /// How much of a long transfer is kept to be shown.
 const KEPT: usize = 1 << 16;
@@ -48,76 +52,85 @@ struct Block {
 }
 
 impl Transfer {
-    pub fn follow(&mut self, side: Side, frame: &[u8]) -> Event {
-        let mut bytes = [0; 8];
-        bytes[..frame.len()].copy_from_slice(frame);
-        let [command, low, high, subindex, ..] = bytes;
-        let named = Address::new(u16::from_le_bytes([low, high]), subindex);
-        if command == 0x80 {
+    pub fn follow(&mut self, side: Side, packet: Packet) -> Event {
+        let named = packet.address();
+        if packet.is_abort() {
             *self = Self::default();
-            return Event::Abort(named, Abort::new(little_endian(&bytes[4..]) as u32));
+            return Event::Abort(named, Abort::new(packet.number()));
         }
-        if self
-            .block
-            .as_ref()
-            .is_some_and(|block| block.sender == side)
-        {
-            return self.block_segment(bytes);
+        if self.is_sending_block(side) {
+            return self.block_segment(packet);
         }
+        let kind = (packet.specifier(), packet.block_step());
         // Anything but an acknowledgement shows that the block was given up.
-        self.block.take_if(|_| command & 0xE3 != 0xA2);
-        match (side, command >> 5, command & 3) {
-            (Side::Client, 2, _) | (Side::Client, 5, 0) => {
+        self.block
+            .take_if(|_| kind != (BLOCK_RECEIVER, Acknowledge));
+        match (side, kind) {
+            (Client, (request::INITIATE_UPLOAD, _) | (BLOCK_RECEIVER, Initiate)) => {
                 self.begin(named);
                 Event::Read(named)
             }
-            (Side::Client, 1, 2 | 3) | (Side::Server, 2, 2 | 3) => {
+            (Client, (request::INITIATE_DOWNLOAD, _)) | (Server, (reply::INITIATE_UPLOAD, _)) => {
                 self.begin(named);
-                self.data.is_exact = command & 1 != 0;
-                let unused = if self.data.is_exact {
-                    command >> 2 & 3
-                } else {
-                    0
-                };
-                self.keep(&bytes[4..8 - usize::from(unused)]);
+                if !packet.is_expedited() {
+                    return self.step("segments follow");
+                }
+                self.data.is_exact = packet.has_size();
+                let len = packet.has_size().then(|| packet.expedited_len());
+                self.keep(&packet.expedited_data()[..len.unwrap_or(EXPEDITED)]);
                 self.complete(side)
             }
-            (Side::Client, 1, _) | (Side::Server, 2, _) => {
-                self.begin(named);
-                self.step("segments follow")
-            }
-            (_, 0, _) => {
-                self.keep(&bytes[1..8 - usize::from(command >> 1 & 7)]);
-                if command & 1 == 0 {
-                    self.step("segment")
-                } else {
+            (Client, (request::DOWNLOAD_SEGMENT, _)) | (Server, (reply::UPLOAD_SEGMENT, _)) => {
+                self.keep(&packet.segment_data()[..packet.segment_len()]);
+                if packet.is_last_segment() {
                     self.complete(side)
+                } else {
+                    self.step("segment")
                 }
             }
-            (Side::Server, 3, _) if self.address != Some(named) => {
+            (Server, (reply::INITIATE_DOWNLOAD, _)) if self.address != Some(named) => {
                 Event::Step(Some(named), "accepted")
             }
-            (Side::Server, 1 | 3, _) | (Side::Server, 5, 1) => self.confirm(),
-            (Side::Client, 3, _) => self.step("next segment"),
-            (_, 6, 0 | 2) => {
+            (
+                Server,
+                (reply::INITIATE_DOWNLOAD | reply::DOWNLOAD_SEGMENT, _) | (BLOCK_RECEIVER, End),
+            ) => self.confirm(),
+            (Client, (request::UPLOAD_SEGMENT, _)) => self.step("next segment"),
+            (_, (BLOCK_SENDER, Initiate)) => {
                 self.begin(named);
                 self.step("blocks follow")
             }
-            (Side::Server, 5, 0) => self.start_block(Side::Client),
-            (Side::Client, 5, 3) => self.start_block(Side::Server),
-            (_, 5, 2) => self.acknowledge(low),
-            (_, 6, _) => {
-                let len = self
-                    .data
-                    .bytes
-                    .len()
-                    .saturating_sub(usize::from(command >> 2 & 7));
+            (Server, (BLOCK_RECEIVER, Initiate)) => self.start_block(Client),
+            (Client, (BLOCK_RECEIVER, Start)) => self.start_block(Server),
+            (_, (BLOCK_RECEIVER, Acknowledge)) => self.acknowledge(packet.acknowledgement().0),
+            (_, (BLOCK_SENDER, _)) => {
+                let unused = SEGMENT - packet.last_segment_len();
+                let len = self.data.bytes.len().saturating_sub(unused);
                 self.data.bytes.truncate(len);
                 self.complete(side)
             }
-            (Side::Client, 5, 1) => self.step("finished"),
+            (Client, (BLOCK_RECEIVER, End)) => self.step("finished"),
             _ => Event::Step(None, "unknown command"),
         }
+    }
+
+    fn is_sending_block(&self, side: Side) -> bool {
+        self.block
+            .as_ref()
+            .is_some_and(|block| block.sender == side)
+    }
+
+    /// Whether the server must answer this frame of the client, which has just been followed.
+    pub fn expects_answer(&self, packet: Packet) -> bool {
+        match (packet.specifier(), packet.block_step()) {
+            _ if packet.is_abort() => false,
+            _ if self.is_sending_block(Client) => packet.is_last_block_segment(),
+            kind => kind != (BLOCK_RECEIVER, End),
+        }
+    }
+
+    pub fn address(&self) -> Option<Address> {
+        self.address
     }
 
     fn begin(&mut self, address: Address) {
@@ -137,7 +150,10 @@ impl Transfer {
     }
 
     fn complete(&mut self, sender: Side) -> Event {
-        let Some(address) = self.address.filter(|_| self.data.bytes.len() + 7 < KEPT) else {
+        let Some(address) = self
+            .address
+            .filter(|_| self.data.bytes.len() + SEGMENT < KEPT)
+        else {
             return self.step("last segment");
         };
         let data = self.data.clone();
@@ -166,12 +182,12 @@ impl Transfer {
         self.step("ready for a block")
     }
 
-    fn block_segment(&mut self, bytes: [u8; 8]) -> Event {
-        let sequence = bytes[0] & 0x7F;
+    fn block_segment(&mut self, packet: Packet) -> Event {
+        let sequence = packet.sequence();
         if let Some(block) = self.block.as_mut().filter(|b| sequence == b.in_order + 1) {
             block.in_order = sequence;
-            block.last = (bytes[0] & 0x80 != 0).then_some(sequence);
-            self.keep(&bytes[1..]);
+            block.last = packet.is_last_block_segment().then_some(sequence);
+            self.keep(packet.segment_data());
         }
         self.step("block segment")
     }
@@ -180,7 +196,7 @@ impl Transfer {
         if let Some(block) = self.block.take() {
             self.data
                 .bytes
-                .truncate(block.start + 7 * usize::from(sequence));
+                .truncate(block.start + SEGMENT * usize::from(sequence));
             if block.last != Some(sequence) {
                 self.start_block(block.sender);
             }
