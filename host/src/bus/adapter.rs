@@ -46,6 +46,7 @@ pub(super) struct Adapter {
     with_frames: Habit,
     /// The frames that were sent without waiting for an answer, and have had none.
     unanswered: usize,
+    last_sent: Instant,
 }
 
 impl Adapter {
@@ -57,6 +58,7 @@ impl Adapter {
             with_commands: Habit::Unknown,
             with_frames: Habit::Unknown,
             unanswered: 0,
+            last_sent: Instant::now(),
         };
         // At a wrong bit rate, an adapter that takes part destroys the frames of the others.
         let stays_silent = purpose == Purpose::Watch && adapter.has_doubtful_rate();
@@ -172,6 +174,7 @@ impl Transport for Adapter {
         let start = Instant::now();
         while start.elapsed() < SEND_LIMIT {
             self.port.write(&line)?;
+            self.last_sent = Instant::now();
             if self.await_answer() != Some(Answer::Refused) {
                 return Ok(());
             }
@@ -193,7 +196,7 @@ impl Transport for Adapter {
         self.let_frames_leave();
         match self.unanswered {
             0 => Ok(()),
-            _ => self.collect_answers(TRIAL_LIMIT),
+            _ => self.collect_answers(TRIAL_LIMIT.saturating_sub(self.last_sent.elapsed())),
         }
     }
 
