@@ -178,15 +178,20 @@ fn of_two_wired_entries_the_edited_one_wins_each_time() {
         Sim::start("tr-lmp30@5"),
         tempfile::NamedTempFile::new().unwrap(),
     );
-    for (section, value) in [("1800sub5", 100), ("6200", 50), ("1800sub5", 0)] {
+    // The timers are one value, and the measuring range follows the step.
+    for (section, value) in [
+        ("1800sub5", 100),
+        ("6200", 50),
+        ("1800sub5", 0),
+        ("6005sub1", 2000),
+        ("6005sub1", 1000),
+    ] {
         succeed(sim.edsmith("dump --node-id 5").arg("-o").arg(dcf.path()));
         edit(dcf.path(), section, value);
         for _ in 0..2 {
             succeed(sim.edsmith("apply").arg(dcf.path()));
-            assert_eq!(
-                json(&mut sim.edsmith("read 6200 --node-id 5"))["value"],
-                value
-            );
+            let read = json(&mut sim.edsmith(&format!("read {section} --node-id 5")));
+            assert_eq!(read["value"], value, "{section}");
         }
     }
 }

@@ -7,6 +7,7 @@ use edsmith_codegen::model::{Description, Value};
 use edsmith_codegen::process_data;
 use edsmith_runtime::Address;
 
+use super::dictionary::sets_scale;
 use super::{Dictionary, parse_address};
 
 /// Starts a line of a dump that repeats an entry's value, so that `apply` can tell if it was edited.
@@ -47,7 +48,8 @@ impl Settings {
     }
 }
 
-/// The values in a `dump` of the writable entries that the device keeps as one.
+/// The values in a `dump` of the writable entries that change with one another: those that the
+/// device keeps as one, and an encoder's scale.
 pub(super) fn wired_values(device: &Device, dump: &Description) -> Vec<(Address, i128)> {
     let Ok(plan) = device.plan() else {
         return Vec::new();
@@ -64,7 +66,8 @@ pub(super) fn wired_values(device: &Device, dump: &Description) -> Vec<(Address,
                 .push((entry.address, value));
         }
     }
-    let shared = by_place.into_values().filter(|entries| entries.len() > 1);
+    let is_scale = |address| plan.units().is_some() && sets_scale(address);
+    let shared = (by_place.into_values()).filter(|it| it.len() > 1 || is_scale(it[0].0));
     shared.flatten().collect()
 }
 
