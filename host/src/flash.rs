@@ -75,6 +75,19 @@ impl FileFlash {
         FlashStorage::new(self, 0..SIZE as u32)
     }
 
+    /// Spoils what has been saved, as worn or disturbed flash might: it clears the retired mark of
+    /// every snapshot, and the start of both banks.
+    #[cfg(feature = "tools")]
+    pub(crate) fn damage(&mut self) -> Result<(), NorFlashErrorKind> {
+        const CHUNK: usize = 32;
+        for at in (0..SIZE - CHUNK).step_by(CHUNK) {
+            if at.is_multiple_of(SIZE / 2) || self.bytes[at + CHUNK..].starts_with(b"eds") {
+                self.write(at as u32, &[0; CHUNK])?;
+            }
+        }
+        Ok(())
+    }
+
     fn write_through(&mut self, start: usize, end: usize) -> Result<(), NorFlashErrorKind> {
         // The disk may reorder a run of writes, but not the steps of a save.
         let is_new_step = std::mem::replace(&mut self.end_of_last_write, end) != start;

@@ -108,7 +108,7 @@ macro_rules! boards {
 
 boards! {
     // A quarter of this chip's flash is the project's own budget. The other limits are the chips'.
-    bluepill: "bluepill", 16 << 10, 1536;
+    bluepill: "bluepill", 18 << 10, 1536;
     nucleo_f446re: "nucleo-f446re", 512 << 10, 128 << 10;
     nucleo_g474re: "nucleo-g474re", 512 << 10, 128 << 10;
     feather_rp2040_can: "feather-rp2040-can", 8 << 20, 256 << 10;

@@ -19,12 +19,23 @@ pub enum Tear {
     Complete,
 }
 
+pub fn tears() -> impl Iterator<Item = Tear> {
+    let lengths = [1, 8, 15, 16, 31, 32, 33, 48, 64, 512];
+    let parts = lengths
+        .into_iter()
+        .flat_map(|len| [Tear::Prefix(len), Tear::Suffix(len)]);
+    parts
+        .chain((1..4).map(Tear::Bits))
+        .chain([Tear::Untouched, Tear::Complete])
+}
+
 #[derive(Clone)]
 pub struct Cells {
     pub bytes: Vec<u8>,
     /// The steps until the cut, and how that one ends.
     pub cut: Option<(usize, Tear)>,
     pub is_off: bool,
+    pub erased_pages: usize,
 }
 
 #[derive(Clone)]
@@ -33,11 +44,12 @@ pub struct Flash(pub Rc<RefCell<Cells>>);
 impl Flash {
     pub fn holding(bytes: &[u8]) -> Self {
         let mut bytes = bytes.to_vec();
-        bytes.resize(SIZE, 0xFF);
+        bytes.resize(SIZE.max(bytes.len()), 0xFF);
         Self(Rc::new(RefCell::new(Cells {
             bytes,
             cut: None,
             is_off: false,
+            erased_pages: 0,
         })))
     }
 
@@ -97,7 +109,7 @@ impl ReadNorFlash for Flash {
     }
 
     fn capacity(&self) -> usize {
-        SIZE
+        self.0.borrow().bytes.len()
     }
 }
 
@@ -107,6 +119,7 @@ impl NorFlash for Flash {
 
     fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
         nor_flash::check_erase(self, from, to).unwrap();
+        self.0.borrow_mut().erased_pages += (to - from) as usize / Self::ERASE_SIZE;
         let mut pages = (from as usize..to as usize).step_by(Self::ERASE_SIZE);
         pages.try_for_each(|page| self.step(page, &[0xFF; Self::ERASE_SIZE]))
     }

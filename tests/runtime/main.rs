@@ -4,6 +4,7 @@
 mod application;
 mod encoder;
 mod flash;
+mod flash_format;
 mod harness;
 mod leds;
 mod robustness;

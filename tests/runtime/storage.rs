@@ -2,7 +2,7 @@ use edsmith_macros::canopen_device;
 use edsmith_runtime::storage::FlashStorage;
 use edsmith_runtime::{Abort, Dictionary, Instant};
 
-use crate::flash::{Flash, SIZE, Tear};
+use crate::flash::{Flash, SIZE, tears};
 use crate::harness::{Rig, Services, services};
 
 #[canopen_device("tests/devices/updated.toml")]
@@ -45,16 +45,6 @@ fn generation(rig: &Stored) -> u8 {
     od.guard_time() as u8
 }
 
-fn tears() -> impl Iterator<Item = Tear> {
-    let lengths = [1, 8, 15, 16, 31, 32, 33, 48, 64, 512];
-    let parts = lengths
-        .into_iter()
-        .flat_map(|len| [Tear::Prefix(len), Tear::Suffix(len)]);
-    parts
-        .chain((1..4).map(Tear::Bits))
-        .chain([Tear::Untouched, Tear::Complete])
-}
-
 #[test]
 fn a_power_cut_at_any_step_leaves_all_old_or_all_new_values() {
     let before = Flash::holding(&[]);
@@ -93,7 +83,7 @@ fn a_flipped_bit_is_harmless_or_reported_and_never_brings_older_values_back() {
     save(&flash, 1).unwrap();
     save(&flash, 2).unwrap();
     let mut reported = 0;
-    for position in (0..800).chain(SIZE / 2..SIZE / 2 + 800) {
+    for position in 0..SIZE / 2 + 64 {
         let mut bytes = flash.bytes();
         bytes[position] ^= 1 << (position % 8);
         let (rig, frames) = start(Services::new(), &Flash::holding(&bytes));
@@ -184,14 +174,24 @@ fn without_storage_a_save_is_refused() {
     );
 }
 
-/// The fixture was laid out from `docs/storage.md` with Python's `struct` and `zlib`.
+/// The fixtures were laid out from `docs/storage.md` with Python's `struct` and `zlib`.
 #[test]
-fn format_version_1_opens() {
-    let bytes = crate::support::hex_fixture("flash-v1.hex");
-    let (rig, frames) = start(Services::new(), &Flash::holding(&bytes));
-    assert_eq!(frames, ["709#00"]);
-    assert_eq!(rig.node.bit_rate().kbit(), 500);
-    let od = rig.node.dictionary();
-    assert_eq!((od.tpdo1_cob_id(), od.tpdo2_cob_id()), (0x8000_0189, 0x333));
-    assert_eq!((od.limited(), od.label(), od.gain()), (-7, "kept", 0.5));
+fn every_format_opens() {
+    for fixture in ["flash-v1.hex", "flash-v2.hex"] {
+        let flash = Flash::holding(&crate::support::hex_fixture(fixture));
+        // The second time, the values have been saved again, with one changed.
+        for limited in [-7, 8] {
+            let (mut rig, frames) = start(Services::new(), &flash);
+            assert_eq!(frames, ["709#00"]);
+            assert_eq!(rig.node.bit_rate().kbit(), 500);
+            let od = rig.node.dictionary_mut();
+            assert_eq!((od.tpdo1_cob_id(), od.tpdo2_cob_id()), (0x8000_0189, 0x333));
+            assert_eq!(
+                (od.limited(), od.label(), od.gain()),
+                (limited, "kept", 0.5)
+            );
+            od.set_limited(8);
+            rig.node.write(services::STORE_1, SAVE).unwrap();
+        }
+    }
 }

@@ -4,7 +4,6 @@ use edsmith_runtime::encoder::{LARGEST_RAW, Sample, TURN};
 use edsmith_runtime::storage::FlashStorage;
 use edsmith_runtime::tables::{Encoder, Geometry};
 use edsmith_runtime::{Config, Dictionary, Fault, Instant, Node};
-use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
 
 use super::dictionary::{Domains, Planned};
 use crate::FileFlash;
@@ -124,12 +123,7 @@ impl SimulatedDevice {
         !self.faults.contains(&Fault::BusOff)
     }
 
-    /// Clears the start of both banks, as worn or disturbed flash might.
     pub(super) fn damage_storage(&mut self) -> bool {
-        let flash = self.node.storage_mut().flash_mut();
-        let banks = [0, flash.capacity() as u32 / 2];
-        banks
-            .into_iter()
-            .all(|bank| flash.write(bank, &[0; 64]).is_ok())
+        self.node.storage_mut().flash_mut().damage().is_ok()
     }
 }

@@ -1,180 +1,211 @@
 //! An image in two banks of NOR flash, which survives a power cut at any step of a save.
 //!
-//! A save erases the spare bank, writes the image, then its header, and last marks the old bank as
-//! retired. The valid bank with the higher sequence number counts. If that one is retired, its
-//! successor was complete and has been damaged since. `docs/storage.md` has the layout.
+//! A save writes a snapshot behind the current one, or in the other bank if there is no room, and
+//! then retires the current one. The valid snapshot with the highest sequence number counts. If
+//! that one is retired, its successor was complete and has been damaged since.
 
 use core::ops::Range;
 
 use embedded_storage::nor_flash::NorFlash;
 
+use super::chunks::{CHUNK, Chunk, Chunks};
+use super::snapshot::{IMAGE, Snapshot, padded, starts_with_mark};
 use super::{Storage, StorageError};
 use crate::crc::crc32;
-use crate::values::{copy, load, store};
-
-/// Flash is read and written in aligned chunks, each written once, as flash with ECC demands.
-const CHUNK: u32 = 32;
-type Chunk = [u8; CHUNK as usize];
-const BLANK: Chunk = [0xFF; CHUNK as usize];
-const RETIRED: Chunk = [0; CHUNK as usize];
-
-const RETIRED_MARK: u32 = 0;
-const HEADER: u32 = CHUNK;
-const IMAGE: u32 = 2 * CHUNK;
-
-/// "eds" and the version of the bank format.
-const MAGIC: u32 = u32::from_le_bytes(*b"eds\x01");
-
-/// Some drivers take only buffers that are aligned as words.
-#[derive(Clone, Copy)]
-#[repr(align(4))]
-struct Buffer(Chunk);
-
-#[derive(Clone, Copy)]
-struct Bank {
-    start: u32,
-    sequence: u32,
-    len: u32,
-}
+use crate::values::{copy, store};
 
 /// [`Storage`] on NOR flash whose read and write sizes divide 32.
 pub struct FlashStorage<F> {
-    flash: F,
+    /// The first bank ends at `middle`, and the second at `end`.
     start: u32,
-    bank_size: u32,
-    /// The bank that the next save leaves alone.
-    current: Bank,
-    written: u32,
-    crc: u32,
-    unwritten: Buffer,
+    middle: u32,
+    end: u32,
+    /// Whether a snapshot counts. If not, `current` is an empty one at the second bank's start.
+    has_current: bool,
+    current: Snapshot,
+    /// The snapshot that is being made. As long as its image is the same as the current one, it
+    /// has that one's place and no room, and nothing is written.
+    draft: Snapshot,
+    /// The blank bytes from the draft's start.
+    room: u32,
+    unwritten: Chunk,
+    flash: Chunks<F>,
 }
 
 impl<F: NorFlash> FlashStorage<F> {
-    /// Uses `range` of the flash as two banks. It must be an even number of erase pages, and
-    /// must not move in a firmware update. Each bank holds its size less 64 bytes.
+    /// Uses `range` of the flash as two banks. It must be an even number of erase pages. Each bank
+    /// holds an image of its size less 64 bytes, and is erased the less often the more it holds.
+    ///
+    /// Stored values outlast a firmware update whose range contains the old one.
     pub fn new(flash: F, range: Range<u32>) -> Self {
-        const {
-            let chunk = CHUNK as usize;
-            assert!(chunk.is_multiple_of(F::READ_SIZE) && chunk.is_multiple_of(F::WRITE_SIZE));
-        }
+        let bank_size = range.end.saturating_sub(range.start) / 2;
         Self {
-            flash,
             start: range.start,
-            bank_size: range.end.saturating_sub(range.start) / 2,
-            current: Bank {
-                start: range.start,
-                sequence: 0,
-                len: 0,
-            },
-            written: 0,
-            crc: 0,
-            unwritten: Buffer(BLANK),
+            middle: range.start + bank_size,
+            end: range.start + 2 * bank_size,
+            has_current: false,
+            current: Snapshot::default(),
+            draft: Snapshot::default(),
+            room: 0,
+            unwritten: Chunk::new(),
+            flash: Chunks::new(flash),
         }
     }
 
     /// The flash, for other data outside the range.
     pub fn flash_mut(&mut self) -> &mut F {
-        &mut self.flash
+        &mut self.flash.flash
     }
 
-    fn other_bank(&self, start: u32) -> u32 {
-        if start == self.start {
-            start + self.bank_size
+    fn own_bank(&self) -> Range<u32> {
+        match self.current.start < self.middle {
+            true => self.start..self.middle,
+            false => self.middle..self.end,
+        }
+    }
+
+    /// That happens only when the range has grown, and so its middle has moved.
+    fn is_in_both_banks(&self) -> bool {
+        self.current.start < self.middle && self.middle < self.current.end()
+    }
+
+    /// What can be erased without harm to the current snapshot.
+    fn spare(&self) -> Range<u32> {
+        let (mut before, mut after) = (self.start..self.middle, self.middle..self.end);
+        if !self.is_in_both_banks() {
+            return if self.current.start < self.middle {
+                after
+            } else {
+                before
+            };
+        }
+        let page = (F::ERASE_SIZE as u32).max(CHUNK);
+        before.end = self.current.start / page * page;
+        after.start = self.current.end().div_ceil(page) * page;
+        if before.len() < after.len() {
+            after
         } else {
-            self.start
+            before
         }
     }
 
-    fn read_chunk(&mut self, address: u32) -> Result<Buffer, StorageError> {
-        let mut chunk = Buffer(BLANK);
-        let result = self.flash.read(address, &mut chunk.0);
-        result.map(|()| chunk).map_err(|_| StorageError::Medium)
+    fn room_behind_current(&mut self) -> u32 {
+        self.flash.room_in(self.current.end()..self.own_bank().end)
     }
 
-    fn write_chunk(&mut self, address: u32, chunk: &Buffer) -> Result<(), StorageError> {
-        (self.flash.write(address, &chunk.0)).map_err(|_| StorageError::Medium)
-    }
-
-    fn is_retired(&mut self, bank: u32) -> bool {
-        let mark = self.read_chunk(bank + RETIRED_MARK);
-        !mark.is_ok_and(|mark| mark.0.iter().all(|&byte| byte == 0xFF))
-    }
-
-    /// Whether a save has retired this bank. Another program's bytes may have zeros in the place
-    /// of the mark, but they do not go on with our header, nor leave the bank's end blank.
-    fn was_retired_by_a_save(&mut self, bank: u32) -> Result<bool, StorageError> {
-        let last = (bank + self.bank_size).saturating_sub(CHUNK);
-        Ok(self.read_chunk(bank + RETIRED_MARK)?.0 == RETIRED
-            && (load(&self.read_chunk(bank + HEADER)?.0, 0) == Some(MAGIC)
-                || self.read_chunk(last)?.0 == BLANK))
-    }
-
-    fn erase(&mut self, bank: u32) -> Result<(), StorageError> {
-        (self.flash.erase(bank, bank + self.bank_size)).map_err(|_| StorageError::Medium)
-    }
-
-    /// The bank at `start`, if its checksum holds.
-    fn verify(&mut self, start: u32) -> Option<Bank> {
-        let header = self.read_chunk(start + HEADER).ok()?.0;
-        let field = |at| load::<u32>(&header, at);
-        let (sequence, len) = (field(4)?, field(8)?);
-        if field(0)? != MAGIC || len > self.bank_size.checked_sub(IMAGE)? {
-            return None;
+    /// Gives the draft a place for an image of `size` bytes, and takes along the first `kept`.
+    fn make_room(&mut self, kept: u32, size: u32) -> Result<(), StorageError> {
+        if IMAGE + size <= self.room {
+            return Ok(());
         }
-        let (mut crc, mut offset) = (0, 0);
-        while offset < len {
-            let chunk = self.read_chunk(start + IMAGE + offset).ok()?.0;
-            crc = crc32(crc, chunk.get(..(len - offset).min(CHUNK) as usize)?);
+        let (mut place, mut room) = (self.current.end(), self.room_behind_current());
+        let mut step = 1;
+        if !self.has_current || IMAGE + size > room {
+            let spare = self.spare();
+            (place, room) = (spare.start, spare.len() as u32);
+            if IMAGE + size > room {
+                return Err(StorageError::Full);
+            }
+            self.flash.clear(spare)?;
+            // The next number may be in a half-written header, which could read as valid one day.
+            step = 2;
+        }
+        let mut offset = IMAGE;
+        while offset < IMAGE + kept {
+            self.flash.copy(self.draft.start + offset, place + offset)?;
             offset += CHUNK;
         }
-        (crc32(crc, header.get(..12)?) == field(12)?).then_some(Bank {
-            start,
-            sequence,
-            len,
-        })
+        (self.draft.start, self.room) = (place, room);
+        self.draft.sequence = self.current.sequence.saturating_add(step);
+        Ok(())
     }
 
-    /// Writes the chunk that the last appended byte is in.
-    fn write_unwritten(&mut self) -> Result<(), StorageError> {
-        let offset = IMAGE + self.written.saturating_sub(1) / CHUNK * CHUNK;
-        if offset + CHUNK > self.bank_size {
-            return Err(StorageError::Full);
+    /// Puts a byte at this offset of the draft's image.
+    fn put(&mut self, offset: u32, byte: u8) -> Result<(), StorageError> {
+        store(&mut self.unwritten.0, (offset % CHUNK) as u16, byte);
+        if !(offset + 1).is_multiple_of(CHUNK) {
+            return Ok(());
         }
-        let chunk = core::mem::replace(&mut self.unwritten, Buffer(BLANK));
-        self.write_chunk(self.other_bank(self.current.start) + offset, &chunk)
+        let offset = offset + 1 - CHUNK;
+        if self.room == 0 && offset < self.current.len {
+            let stored = self.flash.read(self.current.start + IMAGE + offset)?;
+            if stored.equals(&self.unwritten) {
+                return Ok(());
+            }
+        }
+        self.make_room(offset, offset + CHUNK)?;
+        let address = self.draft.start + IMAGE + offset;
+        self.flash
+            .write(address, |index| self.unwritten.word(index))
+    }
+
+    /// Makes the draft the current snapshot.
+    fn complete_draft(&mut self) -> Result<(), StorageError> {
+        let size = padded(self.draft.len);
+        self.make_room(size, size)?;
+        self.draft.write_header(&mut self.flash)?;
+        // Worn cells must fail the save now, while the old image still counts.
+        if Snapshot::verify(&mut self.flash, self.draft.start..self.end).is_none() {
+            self.flash.is_suspect = true;
+            return Err(StorageError::Medium);
+        }
+        // The new image counts without the mark, which only tells later damage from a power cut.
+        if self.has_current || self.flash.clear(self.middle..self.end).is_ok() {
+            let _ = self.current.retire(&mut self.flash);
+        }
+        (self.current, self.has_current) = (self.draft, true);
+        Ok(())
     }
 }
 
 impl<F: NorFlash> Storage for FlashStorage<F> {
+    fn prepare(&mut self) {
+        if self.open().is_err() {
+            return;
+        }
+        // A failure shows when a save needs the room.
+        let bank = self.own_bank();
+        if !self.has_current {
+            let _ = self.flash.clear(bank);
+        } else if self.room_behind_current() >= bank.len() as u32 / 2 {
+            return;
+        } else if self.current.start == bank.start {
+            // The spare has the only retired mark, without which damage would pass for blank flash.
+            return;
+        }
+        let _ = self.flash.clear(self.spare());
+    }
+
     fn open(&mut self) -> Result<u32, StorageError> {
-        let second = self.start + self.bank_size;
-        // With nothing stored, the first save goes to the first bank and retires the second.
-        self.current = Bank {
-            start: second,
-            sequence: 0,
-            len: 0,
-        };
-        for start in [self.start, second] {
-            match self.verify(start) {
-                Some(bank) if bank.sequence > self.current.sequence => self.current = bank,
-                _ => {}
-            }
+        let (flash, current) = (&mut self.flash, &mut self.current);
+        // To search takes milliseconds, which a running device should not spend at each save.
+        let is_known = self.has_current && !flash.is_suspect && !current.is_retired(flash);
+        let known = is_known.then(|| Snapshot::verify(flash, current.start..self.end));
+        *current =
+            (known.flatten()).unwrap_or_else(|| Snapshot::newest(flash, self.start..self.end));
+        self.has_current = current.sequence != 0 && !current.is_retired(flash);
+        if self.has_current {
+            return Ok(current.len);
         }
-        let is_damaged = match self.current.sequence {
-            0 => self.was_retired_by_a_save(self.start)? || self.was_retired_by_a_save(second)?,
-            _ => self.is_retired(self.current.start),
-        };
+        (current.start, current.len) = (self.middle, 0);
+        let is_damaged = current.sequence != 0
+            || starts_with_mark(flash, self.start..self.middle)?
+            || starts_with_mark(flash, self.middle..self.end)?;
         if is_damaged {
-            return Err(StorageError::Damaged);
+            Err(StorageError::Damaged)
+        } else {
+            Ok(0)
         }
-        Ok(self.current.len)
     }
 
     fn read(&mut self, offset: u32, mut bytes: &mut [u8]) -> Result<(), StorageError> {
         let mut address = (self.current.start + IMAGE).wrapping_add(offset);
         while !bytes.is_empty() {
-            let chunk = self.read_chunk(address - address % CHUNK)?.0;
-            let wanted = chunk.get((address % CHUNK) as usize..).unwrap_or_default();
+            let chunk = self.flash.read(address - address % CHUNK)?;
+            let wanted = chunk
+                .0
+                .get((address % CHUNK) as usize..)
+                .unwrap_or_default();
             copy(bytes, wanted);
             address = address.wrapping_add(wanted.len() as u32);
             bytes = bytes.get_mut(wanted.len()..).unwrap_or_default();
@@ -183,44 +214,33 @@ impl<F: NorFlash> Storage for FlashStorage<F> {
     }
 
     fn begin(&mut self) -> Result<(), StorageError> {
-        (self.written, self.crc, self.unwritten) = (0, 0, Buffer(BLANK));
-        self.erase(self.other_bank(self.current.start))
+        (self.draft, self.room) = (self.current, 0);
+        if self.is_in_both_banks() {
+            // It is moved aside as it is, so that the new image has a whole bank.
+            self.complete_draft()?;
+        }
+        (self.draft.len, self.draft.crc, self.room) = (0, 0, 0);
+        Ok(())
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
-        self.crc = crc32(self.crc, bytes);
+        self.draft.crc = crc32(self.draft.crc, bytes);
         for &byte in bytes {
-            store(&mut self.unwritten.0, (self.written % CHUNK) as u16, byte);
-            self.written += 1;
-            if self.written.is_multiple_of(CHUNK) {
-                self.write_unwritten()?;
-            }
+            self.put(self.draft.len, byte)?;
+            self.draft.len += 1;
         }
         Ok(())
     }
 
     fn commit(&mut self) -> Result<(), StorageError> {
-        if !self.written.is_multiple_of(CHUNK) {
-            self.write_unwritten()?;
+        for offset in self.draft.len..padded(self.draft.len) {
+            self.put(offset, 0xFF)?;
         }
-        let (old, new) = (self.current.start, self.other_bank(self.current.start));
-        let mut header = Buffer(BLANK);
-        store(&mut header.0, 0, MAGIC);
-        store(&mut header.0, 4, self.current.sequence.saturating_add(1));
-        store(&mut header.0, 8, self.written);
-        let crc = crc32(self.crc, header.0.get(..12).unwrap_or_default());
-        store(&mut header.0, 12, crc);
-        self.write_chunk(new + HEADER, &header)?;
-        // Worn cells must fail the save now, while the old image still counts.
-        self.current = self.verify(new).ok_or(StorageError::Medium)?;
-        if self.current.sequence == 1 && self.is_retired(old) {
-            // The bank holds no image, but something else where the mark must go.
-            let _ = self.erase(old);
+        let is_unchanged = self.has_current && self.room == 0 && self.draft.len == self.current.len;
+        if is_unchanged {
+            Ok(())
+        } else {
+            self.complete_draft()
         }
-        if !self.is_retired(old) {
-            // The new image counts without the mark, which only tells later damage from a power cut.
-            let _ = self.write_chunk(old + RETIRED_MARK, &Buffer(RETIRED));
-        }
-        Ok(())
     }
 }

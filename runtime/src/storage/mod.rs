@@ -1,6 +1,8 @@
 //! Where a node keeps its parameters while the power is off.
 
+mod chunks;
 mod flash;
+mod snapshot;
 
 use core::fmt;
 
@@ -11,6 +13,10 @@ pub trait Storage {
     /// Whether anything can be stored.
     #[doc(hidden)]
     const PRESENT: bool = true;
+
+    /// Does slow work that would otherwise hold up a save. It is called at power-up, before the
+    /// node is on the bus.
+    fn prepare(&mut self) {}
 
     /// Finds and verifies the image. Gives its length, which is 0 if nothing has been stored.
     fn open(&mut self) -> Result<u32, StorageError>;
