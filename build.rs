@@ -23,7 +23,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 fn sources(root: &Path) -> io::Result<Files> {
     let is_package = !root.join("runtime").exists();
     let mut files = Files::new();
-    for name in ["runtime", "codegen", "macros", "host"] {
+    for name in ["runtime", "codegen", "macros", "host", "firmware"] {
         let (manifest, source) = (format!("{name}/Cargo.toml"), format!("{name}/src"));
         let on_disk = match is_package {
             true => [format!("{name}.toml"), name.into()].map(|it| format!("cli/carried/{it}")),

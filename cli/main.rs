@@ -13,6 +13,7 @@ mod new;
 mod render;
 mod show;
 mod sim;
+mod upgrade;
 
 use std::process::ExitCode;
 
@@ -38,6 +39,8 @@ enum Command {
     Sim(sim::Args),
     /// Write a firmware crate for a device and a board
     New(new::Args),
+    /// Bring the edsmith libraries in a firmware crate up to date
+    Upgrade(upgrade::Args),
     /// Explain a rule of `check`
     Explain(explain::Args),
     /// Compare two versions of a device, and fail on a change that breaks a master
@@ -56,6 +59,7 @@ fn run(command: Command) -> Outcome {
         Command::List(args) => list::run(args),
         Command::Sim(args) => sim::run(args),
         Command::New(args) => new::run(args),
+        Command::Upgrade(args) => upgrade::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Diff(args) => diff::run(args),
         Command::Bus(command) => bus::run(command),

@@ -36,6 +36,9 @@ pub struct Args {
     /// A folder with more boards
     #[arg(long, value_name = "DIR")]
     templates: Option<PathBuf>,
+    /// The flash for saved values, to leave room for later objects [default: room for 20 saves]
+    #[arg(long, value_name = "KIB")]
+    storage_kib: Option<u16>,
 
     /// The node-ID while none is stored: 1 to 127, or 255 to wait for LSS
     #[arg(long, value_name = "N", value_parser = script::node_id, help_heading = IDENTITY)]
@@ -77,6 +80,11 @@ fn files(embedded: Embedded) -> Files {
     embedded.iter().map(file).collect()
 }
 
+/// The edsmith crates that firmware needs.
+pub fn sources() -> Files {
+    files(SOURCES)
+}
+
 /// The name and the summary of each built-in board.
 pub fn boards() -> Vec<(String, String)> {
     let templates = Templates::new(files(TEMPLATES));
@@ -103,7 +111,7 @@ pub fn run(args: Args) -> Outcome {
             rev: args.edsmith_rev,
         },
         (None, Some(checkout)) => Origin::Path(path_to(checkout, &folder)?),
-        (None, None) => Origin::Carried(files(SOURCES)),
+        (None, None) => Origin::Carried(sources()),
     };
     let project = Project {
         name: &name,
@@ -118,6 +126,7 @@ pub fn run(args: Args) -> Outcome {
             serial_number: args.serial_number,
         },
         origin,
+        storage_kib: args.storage_kib.map(usize::from),
     };
     let files = project.files().map_err(Failure::usage)?;
     project::write(&args.dir, &files).map_err(Failure::usage)?;

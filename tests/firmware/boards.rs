@@ -28,7 +28,7 @@ fn every_crate_is_formatted_and_finished() {
             for (path, text) in crate::crates::files_in(firmware.path()) {
                 let is_code = path.ends_with(".rs");
                 assert!(!text.contains("{{") && !text.contains("todo!"), "{path}");
-                if is_code && !path.starts_with("src/") || path == "src/main.rs" {
+                if is_code {
                     let file = firmware.path().join(path);
                     succeed(
                         Command::new("rustfmt")
@@ -38,6 +38,16 @@ fn every_crate_is_formatted_and_finished() {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn a_blue_pill_crate_is_small() {
+    for device in ["temposonics-mh", "tr-lmp30"] {
+        let files = crate::crates::files_in(Crate::new("a", device, "bluepill", &[]).path());
+        let code = files.iter().filter(|(path, _)| path.ends_with(".rs"));
+        let lines: usize = code.map(|(_, text)| text.lines().count()).sum();
+        assert!((100..=300).contains(&lines), "{device}: {lines}");
     }
 }
 
@@ -86,6 +96,40 @@ fn is_clean(board: &str) {
     let [most, least] = extremes(board);
     most.lint(&["--features=defmt"]);
     least.lint(&[]);
+}
+
+#[test]
+#[ignore = "compiles generated crates"]
+fn the_starter_test_passes_on_the_pc() {
+    let valve = fixture("../client/valve.eds");
+    for (number, device) in ["temposonics-mh", "posihall-mcanop", &valve]
+        .iter()
+        .enumerate()
+    {
+        let firmware = Crate::new(&format!("starter-{number}"), device, "bluepill", &[]);
+        let output = firmware.test_as_its_readme_says();
+        assert!(
+            output.contains("test it_boots_and_answers ... ok"),
+            "{output}"
+        );
+    }
+}
+
+/// The steps are those of `docs/firmware.md`.
+#[test]
+#[ignore = "compiles for bare-metal targets"]
+fn a_second_board_shares_the_logic() {
+    let first = Crate::new("first", "temposonics-mh", "bluepill", &[]);
+    let second = Crate::new("second", "temposonics-mh", "nucleo-f446re", &[]);
+    let folder = first.path().join("nucleo");
+    std::fs::rename(second.path().join("board"), &folder).unwrap();
+    std::fs::rename(second.path().join(".cargo"), folder.join(".cargo")).unwrap();
+    first.edit(
+        "Cargo.toml",
+        "members = [\"board\"",
+        "members = [\"board\", \"nucleo\"",
+    );
+    assert!(crate::crates::build_in(&folder).ends_with("thumbv7em-none-eabihf/release/second"));
 }
 
 macro_rules! boards {

@@ -53,6 +53,43 @@ pub fn write(path: PathBuf, text: &str) {
     fs::write(path, text).unwrap();
 }
 
+pub fn cargo_build(folder: &Path) -> Command {
+    let mut cargo = Command::new(root().join("tools/cross-cargo"));
+    cargo.current_dir(folder);
+    cargo.args(["build", "--message-format=json-render-diagnostics"]);
+    cargo.env("CARGO_TARGET_DIR", target_dir());
+    cargo.env("CARGO_PROFILE_RELEASE_DEBUG", "false");
+    // A program for Linux is not measured, and needs no time spent on optimising.
+    if folder.join(".cargo").exists() {
+        cargo.arg("--release");
+    } else {
+        cargo.env("CARGO_PROFILE_DEV_DEBUG", "false");
+    }
+    cargo
+}
+
+/// Gives the program.
+pub fn build_in(folder: &Path) -> PathBuf {
+    program(&succeed(&mut cargo_build(folder)))
+}
+
+/// Links with clippy as the compiler. `cargo clippy` would go through the HAL a second time.
+pub fn lint_in(folder: &Path, options: &[&str]) -> PathBuf {
+    let mut cargo = cargo_build(folder);
+    cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
+    program(&succeed(
+        cargo.env("CLIPPY_ARGS", "-Dwarnings").args(options),
+    ))
+}
+
+fn program(messages: &str) -> PathBuf {
+    let executable = |line: &str| {
+        let message: serde_json::Value = serde_json::from_str(line).ok()?;
+        message["executable"].as_str().map(PathBuf::from)
+    };
+    messages.lines().rev().find_map(executable).unwrap()
+}
+
 /// A generated crate outside the checkout.
 pub struct Crate {
     folder: tempfile::TempDir,
@@ -71,8 +108,13 @@ impl Crate {
     }
 
     pub fn from(command: impl FnOnce(&Path) -> Command) -> Self {
+        let it = Self::empty();
+        succeed(&mut command(it.path()));
+        it
+    }
+
+    pub fn empty() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        succeed(&mut command(folder.path()));
         Self { folder }
     }
 
@@ -80,35 +122,28 @@ impl Crate {
         self.folder.path()
     }
 
-    fn cargo_build(&self) -> Command {
-        let mut cargo = Command::new(root().join("tools/cross-cargo"));
-        cargo.current_dir(self.path());
-        cargo.args(["build", "--message-format=json-render-diagnostics"]);
-        cargo.env("CARGO_TARGET_DIR", target_dir());
-        cargo.env("CARGO_PROFILE_RELEASE_DEBUG", "false");
-        // A program for Linux is not measured, and needs no time spent on optimising.
-        if self.path().join(".cargo").exists() {
-            cargo.arg("--release");
-        } else {
-            cargo.env("CARGO_PROFILE_DEV_DEBUG", "false");
-        }
-        cargo
+    /// Replaces a text in one of the crate's files.
+    pub fn edit(&self, file: &str, old: &str, new: &str) {
+        let text = fs::read_to_string(self.path().join(file)).unwrap();
+        assert!(text.contains(old), "{file} lacks {old}");
+        write(self.path().join(file), &text.replacen(old, new, 1));
     }
 
     /// Gives the program.
     pub fn build(&self) -> PathBuf {
-        let messages = succeed(&mut self.cargo_build());
-        let executable = |line: &str| {
-            let message: serde_json::Value = serde_json::from_str(line).ok()?;
-            message["executable"].as_str().map(PathBuf::from)
-        };
-        messages.lines().rev().find_map(executable).unwrap()
+        build_in(self.path())
     }
 
-    /// Links with clippy as the compiler. `cargo clippy` would go through the HAL a second time.
+    pub fn test_as_its_readme_says(&self) -> String {
+        let readme = fs::read_to_string(self.path().join("README.md")).unwrap();
+        let line = readme.lines().find(|it| it.starts_with("cargo test"));
+        let mut cargo = Command::new("cargo");
+        cargo.args(line.unwrap().split(' ').skip(1));
+        cargo.env("CARGO_TARGET_DIR", target_dir());
+        succeed(cargo.current_dir(self.path()))
+    }
+
     pub fn lint(&self, options: &[&str]) {
-        let mut cargo = self.cargo_build();
-        cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
-        succeed(cargo.env("CLIPPY_ARGS", "-Dwarnings").args(options));
+        lint_in(self.path(), options);
     }
 }

@@ -43,6 +43,15 @@ fn a_wrong_call_says_what_is_right_and_writes_nothing() {
         (mh, "linux", "--bit-rate=300k", "125k, 250k"),
         (mh, "linux", "--bit-rate=100k", "not support 100 kbit/s"),
         (mh, "linux", "--vendor-id=0x100000000", "32 bits"),
+        (mh, "linux", "--storage-kib=4", "has no flash"),
+        (mh, "bluepill", "--storage-kib=0", "--storage-kib 2 or more"),
+        (mh, "bluepill", "--storage-kib=5", "a multiple of 2"),
+        (
+            mh,
+            "bluepill",
+            "--storage-kib=34",
+            "--storage-kib 32 at most",
+        ),
         (mh, "linux", "--edsmith-path=tests", "no checkout"),
         (mh, "linux", "--templates=absent", "templates in `absent`"),
     ] {
@@ -50,6 +59,15 @@ fn a_wrong_call_says_what_is_right_and_writes_nothing() {
         assert!(error.contains(message), "{error}");
     }
     assert_eq!(fs::read_dir(scratch.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn the_storage_has_room_for_ten_saves_in_a_bank_or_what_is_asked_for() {
+    // A save of this device takes 160 bytes.
+    for (options, kib) in [(&[][..], 4), (&["--storage-kib=12"], 12)] {
+        let files = files_in(Crate::new("a", "temposonics-mh", "bluepill", options).path());
+        assert!(files["board/build.rs"].contains(&format!("STORAGE_KIB: u32 = {kib};")));
+    }
 }
 
 #[test]

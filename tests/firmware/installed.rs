@@ -10,7 +10,7 @@ use tempfile::{TempDir, tempdir};
 use crate::crates::{Crate, files_in, target_dir};
 use crate::support::{self, root, succeed};
 
-const PACKAGES: [&str; 4] = ["runtime", "codegen", "macros", "host"];
+const PACKAGES: [&str; 5] = ["runtime", "codegen", "macros", "host", "firmware"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 fn git(folder: &Path) -> Command {

@@ -28,7 +28,7 @@ fn the_list_has_the_built_in_boards() {
 }
 
 #[test]
-fn a_board_builds_on_a_built_in_one() {
+fn a_board_of_format_1_builds_on_a_built_in_one() {
     let manifest = format!("{MANIFEST}include = [\"bluepill\"]\nvalues.pins.run = \"PB2\"\n");
     let files = [
         ("memory.x", "{{not filled in}}"),
@@ -49,6 +49,48 @@ fn a_board_builds_on_a_built_in_one() {
 }
 
 #[test]
+fn a_board_of_format_2_builds_on_a_built_in_one() {
+    let manifest = "format = 2\nsummary = 'Mine'\ninclude = ['bluepill']\n";
+    let boards = board(manifest, &[("board/src/extra.rs.hbs", "// {{channels}}")]);
+    let option = format!("--templates={}", boards.path().display());
+    let files = files_in(Crate::new("a", "tr-lmp30", "mine", &[&option]).path());
+    assert_eq!(files["board/src/extra.rs"], "// 3");
+    assert!(files["board/src/main.rs"].contains("mod board;\nmod extra;\nmod flash;"));
+
+    write(boards.path().join("bluepill/board.toml"), MANIFEST);
+    let error = refusal(
+        new(&boards.path().join("a"), "tr-lmp30", "mine").arg(option),
+        2,
+    );
+    assert!(
+        error.contains("bluepill/board.toml has the format 1, and"),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_loose_file_of_format_1_still_replaces_a_built_in_one() {
+    let boards = tempdir().unwrap();
+    write(boards.path().join("bluepill/memory.x.hbs"), "mine");
+    let option = format!("--templates={}", boards.path().display());
+    let files = |board| files_in(Crate::new("a", "tr-lmp30", board, &[&option]).path());
+    assert_eq!(files("bluepill")["memory.x"], "mine");
+    assert!(files("nucleo-f446re").contains_key("board/memory.x"));
+}
+
+#[test]
+#[ignore = "compiles for bare-metal targets"]
+fn a_board_of_format_1_links_on_each_built_in_one() {
+    for base in BOARDS {
+        let boards = board(&format!("{MANIFEST}include = ['{base}']\n"), &[]);
+        let option = format!("--templates={}", boards.path().display());
+        let firmware = Crate::new(&format!("format-1-{base}"), "tr-lmp30", "mine", &[&option]);
+        assert!(firmware.path().join("src/firmware.rs").is_file());
+        assert!(firmware.build().is_file());
+    }
+}
+
+#[test]
 fn a_faulty_board_is_explained_and_writes_nothing() {
     let with = |line| format!("{MANIFEST}{line}\n");
     let none = [("a", "a")];
@@ -58,7 +100,7 @@ fn a_faulty_board_is_explained_and_writes_nothing() {
             &none[..],
             "mine/board.toml:3:1: unknown",
         ),
-        (MANIFEST.replace('1', "2"), &none, "has the format 2"),
+        (MANIFEST.replace('1', "3"), &none, "has the format 3"),
         (with("include = ['nope']"), &none, "`nope`, which is no"),
         (with("include = ['mine']"), &none, "leads back"),
         (with(""), &[("a.hbs", "\n{{nmae}}")], "mine/a.hbs:2:1"),

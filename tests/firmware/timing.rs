@@ -1,10 +1,7 @@
 //! The bit timing that all boards share.
 
-#[path = "../../templates/shared/bare-metal/src/timing.rs"]
-mod template;
-
+use edsmith_firmware::can::Timings;
 use edsmith_runtime::BitRate;
-use template::Timings;
 
 /// The clock of the quanta and the largest prescaler, from the controllers' manuals.
 const CONTROLLERS: [(&str, u32, u32); 4] = [

@@ -1,5 +1,6 @@
 //! Boards: folders of templates, each with a manifest.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU16;
 use std::path::Path;
 use std::{fs, io};
@@ -10,7 +11,10 @@ use super::{Error, Files};
 use crate::diagnostic::{nearest, printable, quoted};
 
 const MANIFEST: &str = "board.toml";
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
+/// Boards of format 1 replace parts of a main loop and of drivers that are in each crate. They
+/// build on the templates in this folder, which keep that layout.
+const FORMAT_1: &str = "format-1/";
 /// No sane board builds on more folders, so a deeper chain is a circle.
 const DEEPEST: usize = 16;
 
@@ -64,20 +68,37 @@ pub struct Board {
     pub(super) templates: Layers,
 }
 
-type Layers = std::collections::BTreeMap<String, Template>;
+type Layers = BTreeMap<String, Template>;
 
 impl Board {
     pub fn summary(&self) -> &str {
         &self.manifest.summary
     }
+
+    pub(super) fn is_format_1(&self) -> bool {
+        self.manifest.format == 1
+    }
+
+    /// Where the crate has its `main.rs`.
+    pub(super) fn program_folder(&self) -> &'static str {
+        if self.is_format_1() {
+            "src/"
+        } else {
+            "board/src/"
+        }
+    }
 }
 
 /// The files of all boards.
-pub struct Templates(Files);
+pub struct Templates {
+    built_in: Files,
+    added: Files,
+}
 
 impl Templates {
-    pub fn new(files: Files) -> Self {
-        Self(files)
+    pub fn new(built_in: Files) -> Self {
+        let added = Files::new();
+        Self { built_in, added }
     }
 
     /// Adds a folder that is a board or that holds boards. Its files replace those of the same path.
@@ -88,7 +109,7 @@ impl Templates {
                 let folder = folder.canonicalize()?;
                 prefix = format!("{}/", folder.file_name().unwrap_or_default().display());
             }
-            read_folder(folder, &prefix, &mut self.0)
+            read_folder(folder, &prefix, &mut self.added)
         };
         add().map_err(|error| {
             let folder = printable(&folder.to_string_lossy());
@@ -97,14 +118,16 @@ impl Templates {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
-        let paths = self.0.keys().filter_map(|path| path.split_once('/'));
-        paths.filter_map(|(name, rest)| (rest == MANIFEST).then_some(name))
+        let paths = self.built_in.keys().chain(self.added.keys());
+        let paths = paths.filter_map(|path| path.split_once('/'));
+        let names = paths.filter_map(|(name, rest)| (rest == MANIFEST).then_some(name));
+        Vec::from_iter(BTreeSet::from_iter(names)).into_iter()
     }
 
     pub fn board(&self, name: &str) -> Result<Board, Error> {
         let mut templates = Layers::new();
         let manifest = match self.names().any(|it| it == name) {
-            true => self.stack(name, 0, &mut templates)?,
+            true => self.library_for(name)?.stack(name, 0, &mut templates)?,
             false => None,
         };
         Ok(Board {
@@ -123,6 +146,38 @@ impl Templates {
         Error(format!("there is no board {}; {hint}", quoted(name)))
     }
 
+    /// The added files, over the built-in ones of the board's format.
+    fn library_for(&self, board: &str) -> Result<Library, Error> {
+        // Files that replace built-in ones and have no manifest can only be meant for format 1.
+        let is_loose = |path: &String| {
+            let path = path.strip_suffix(".hbs").unwrap_or(path);
+            let is_known = |end| {
+                self.built_in
+                    .contains_key(&format!("{FORMAT_1}{path}{end}"))
+            };
+            let is_ours = path.starts_with("shared/") || path.starts_with(&format!("{board}/"));
+            is_ours && (is_known("") || is_known(".hbs"))
+        };
+        let format = match manifest(&self.added, board)? {
+            Some(manifest) => manifest.format,
+            None if self.added.keys().any(is_loose) => 1,
+            None => FORMAT,
+        };
+        let prefix = if format == 1 { FORMAT_1 } else { "" };
+        let built_in = (self.built_in.iter())
+            .filter_map(|(path, bytes)| Some((path.strip_prefix(prefix)?.into(), bytes.clone())));
+        let files = built_in.chain(self.added.clone()).collect();
+        Ok(Library { files, format })
+    }
+}
+
+/// The folders that boards of one format can include.
+struct Library {
+    files: Files,
+    format: u32,
+}
+
+impl Library {
     /// Lays a folder over those that it includes. Gives its manifest, if it has one.
     fn stack(
         &self,
@@ -130,8 +185,14 @@ impl Templates {
         depth: usize,
         layers: &mut Layers,
     ) -> Result<Option<Manifest>, Error> {
-        let mut manifest = self.manifest(folder)?;
+        let mut manifest = manifest(&self.files, folder)?;
         if let Some(manifest) = &mut manifest {
+            if manifest.format != self.format {
+                return Err(Error(format!(
+                    "{folder}/{MANIFEST} has the format {}, and a board of format {} includes it",
+                    manifest.format, self.format
+                )));
+            }
             let mut bases = Vec::new();
             for included in &manifest.include {
                 let refuse = |reason| {
@@ -158,31 +219,31 @@ impl Templates {
     }
 
     fn files_in(&self, folder: &str) -> impl Iterator<Item = (&str, &[u8])> {
-        self.0.iter().filter_map(move |(path, bytes)| {
+        self.files.iter().filter_map(move |(path, bytes)| {
             let path = path.strip_prefix(folder)?.strip_prefix('/')?;
             Some((path, bytes.as_slice()))
         })
     }
+}
 
-    fn manifest(&self, folder: &str) -> Result<Option<Manifest>, Error> {
-        let path = format!("{folder}/{MANIFEST}");
-        let Some(bytes) = self.0.get(&path) else {
-            return Ok(None);
-        };
-        let source = crate::behaviour::decode(&path, bytes);
-        let manifest: Manifest = toml::from_str(&source.text).map_err(|error| {
-            let (line, column) = source.position(error.span().unwrap_or_default().start as u32);
-            let message = printable(error.message().trim_end());
-            Error(format!("{path}:{line}:{column}: {message}"))
-        })?;
-        if manifest.format != FORMAT {
-            let format = manifest.format;
-            return Err(Error(format!(
-                "{path} has the format {format}, and this edsmith knows only {FORMAT}"
-            )));
-        }
-        Ok(Some(manifest))
+fn manifest(files: &Files, folder: &str) -> Result<Option<Manifest>, Error> {
+    let path = format!("{folder}/{MANIFEST}");
+    let Some(bytes) = files.get(&path) else {
+        return Ok(None);
+    };
+    let source = crate::behaviour::decode(&path, bytes);
+    let manifest: Manifest = toml::from_str(&source.text).map_err(|error| {
+        let (line, column) = source.position(error.span().unwrap_or_default().start as u32);
+        let message = printable(error.message().trim_end());
+        Error(format!("{path}:{line}:{column}: {message}"))
+    })?;
+    if !(1..=FORMAT).contains(&manifest.format) {
+        let format = manifest.format;
+        return Err(Error(format!(
+            "{path} has the format {format}, and this edsmith knows only 1 and {FORMAT}"
+        )));
     }
+    Ok(Some(manifest))
 }
 
 /// Hidden files, such as `.git`, are left out.

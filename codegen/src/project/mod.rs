@@ -1,23 +1,29 @@
 //! Makes a firmware crate from a device and a board's templates.
 
 mod board;
+mod checksums;
 mod description;
 mod name;
 mod render;
 mod sources;
+mod storage;
+mod upgrade;
 mod write;
 
 use std::collections::BTreeMap;
 
-use edsmith_runtime::tables::{Geometry, STRING, Tables};
+use edsmith_runtime::Address;
+use edsmith_runtime::tables::Geometry;
 use serde_json::json;
 
 pub use self::board::{Board, Templates};
 pub use self::description::Settings;
 pub use self::name::package_name;
 pub use self::sources::Origin;
+pub use self::upgrade::{Libraries, Upgrade, upgrade};
 pub use self::write::{check_folder, write};
 use crate::device::Device;
+use crate::plan::Plan;
 
 /// Contents by relative path, with `/` between folders.
 pub type Files = BTreeMap<String, Vec<u8>>;
@@ -41,6 +47,8 @@ pub struct Project<'a> {
     pub board: &'a Board,
     pub settings: Settings,
     pub origin: Origin,
+    /// The flash for saved values, in place of what suits the description.
+    pub storage_kib: Option<usize>,
 }
 
 impl Project<'_> {
@@ -68,51 +76,27 @@ impl Project<'_> {
             "user": { "module": module, "type": user_type },
             "encoder": tables.encoder.is_some(),
             "rotary": tables.encoder.is_some_and(|it| it.geometry != Geometry::Linear),
+            "position": position(&description.plan),
             "channels": tables.channels.len(),
             "switches": tables.nmt.has_switches,
             "termination": tables.nmt.termination.exists(),
             "unique_serial": self.settings.serial_number.is_none(),
-            "storage_kib": self.storage_kib(&tables)?,
+            "storage_kib": storage::kib(self.board, &tables, self.storage_kib)?,
         });
         let mut files = render::render(self.board, context)?;
         files.extend(self.origin.carried_files(files.get("Cargo.toml"))?);
         files.extend(description.files);
         Ok(files)
     }
-
-    /// Two banks of whole pages, with room for the stored values to grow by a quarter.
-    fn storage_kib(&self, tables: &Tables<'_>) -> Result<usize, Error> {
-        let manifest = &self.board.manifest;
-        let page_kib = manifest.page_kib.map_or(1, |kib| usize::from(kib.get()));
-        let kib_for = |bytes: usize| 2 * page_kib * bytes.div_ceil(page_kib * 1024);
-        let (needed, most) = (bank_bytes(tables), manifest.most_storage_kib);
-        if let Some(most) = most.filter(|&most| kib_for(needed) > most) {
-            return Err(Error(format!(
-                "the device's stored values need {} KiB of flash, and the board `{}` has {most} KiB \
-                 for them",
-                kib_for(needed),
-                self.board.name
-            )));
-        }
-        Ok(kib_for(needed + needed / 4).min(most.unwrap_or(usize::MAX)))
-    }
 }
 
-/// The most that a save can take of a bank. `docs/storage.md` has the layout.
-fn bank_bytes(tables: &Tables<'_>) -> usize {
-    const BANK_HEADER: usize = 64 + 1;
-    const KEY: usize = 4;
-    let stored = tables.entries.iter().zip(tables.groups);
-    let stored = stored.filter(|&(_, &groups)| groups != 0);
-    let records = stored.map(|(entry, _)| {
-        let at = usize::from(entry.at);
-        let size = match tables.image.get(at + 2..at + 4) {
-            Some(&[low, high]) if entry.kind() == STRING => 2 + u16::from_le_bytes([low, high]),
-            _ => entry.kind().size().into(),
-        };
-        KEY + usize::from(size)
-    });
-    BANK_HEADER + records.sum::<usize>()
+/// The index and sub-index of an encoder's position, as the bytes of an SDO request.
+fn position(plan: &Plan) -> Option<String> {
+    plan.tables().encoder?;
+    let mut candidates = [Address::new(0x6020, 1), Address::new(0x6004, 0)].into_iter();
+    let address = candidates.find(|&it| plan.entry(it).is_some())?;
+    let [low, high] = address.index().to_le_bytes();
+    Some(format!("{low:02X}{high:02X}{:02X}", address.subindex()))
 }
 
 /// Text as inline code in Markdown.

@@ -21,7 +21,7 @@ pub fn package_name(wish: &str) -> String {
     let name = Vec::from_iter(words.filter(|word| !word.is_empty())).join("-");
     let name = name.to_ascii_lowercase();
     let starts_well = name.starts_with(|c: char| c.is_ascii_alphabetic());
-    let is_ours = ["runtime", "codegen", "macros", "host"]
+    let is_ours = super::sources::CRATES
         .iter()
         .any(|it| name.replace('_', "-") == format!("edsmith-{it}"));
     match name.as_str() {

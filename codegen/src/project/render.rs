@@ -43,7 +43,10 @@ pub fn render(board: &Board, mut context: Value) -> Result<Files, Error> {
     // Which modules there are is known only once the empty files have dropped out.
     context["modules"] = Value::Array(Vec::new());
     let files = render_all(&context)?;
-    context["modules"] = files.keys().filter_map(|path| module(path)).collect();
+    let in_program = files
+        .keys()
+        .filter_map(|path| path.strip_prefix(board.program_folder()));
+    context["modules"] = in_program.filter_map(module).collect();
     render_all(&context)
 }
 
@@ -68,7 +71,7 @@ fn with_dots(path: &str) -> String {
 }
 
 fn module(path: &str) -> Option<&str> {
-    let name = path.strip_prefix("src/")?.strip_suffix(".rs")?;
+    let name = path.strip_suffix(".rs")?;
     let name = name.strip_suffix("/mod").unwrap_or(name);
     (name != "main" && !name.contains('/')).then_some(name)
 }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use toml_edit::{Array, DocumentMut, Value, value};
 
-use super::{Error, Files};
+use super::{Error, Files, checksums};
 
-const CRATES: [&str; 4] = ["runtime", "codegen", "macros", "host"];
-const FOLDER: &str = "edsmith";
+pub(super) const CRATES: [&str; 5] = ["runtime", "codegen", "macros", "host", "firmware"];
+pub(super) const FOLDER: &str = "edsmith";
 
 pub enum Origin {
     /// A copy of these files, which are laid out as in the repository.
@@ -42,20 +42,29 @@ impl Origin {
             return Ok(Files::new());
         };
         let manifest = String::from_utf8_lossy(manifest.map_or(&[], Vec::as_slice));
-        let is_used = |name: &&str| *name != "host" || manifest.contains("edsmith-host");
-        let mut copy = Files::new();
-        for (path, bytes) in files {
-            let bytes = match path.split_once('/') {
-                Some((name, _)) if !is_used(&name) => continue,
-                None if path == "Cargo.toml" => {
-                    workspace(bytes, CRATES.into_iter().filter(is_used).collect())?
-                }
-                _ => bytes.clone(),
-            };
-            copy.insert(format!("{FOLDER}/{path}"), bytes);
-        }
-        Ok(copy)
+        let copy = copy(files, manifest.contains("edsmith-host"))?.into_iter();
+        Ok(copy
+            .map(|(path, bytes)| (format!("{FOLDER}/{path}"), bytes))
+            .collect())
     }
+}
+
+/// What goes into a crate's folder `edsmith`.
+pub(super) fn copy(files: &Files, has_host: bool) -> Result<Files, Error> {
+    let is_used = |name: &&str| *name != "host" || has_host;
+    let mut copy = Files::new();
+    for (path, bytes) in files {
+        let bytes = match path.split_once('/') {
+            Some((name, _)) if !is_used(&name) => continue,
+            None if path == "Cargo.toml" => {
+                workspace(bytes, CRATES.into_iter().filter(is_used).collect())?
+            }
+            _ => bytes.clone(),
+        };
+        copy.insert(path.clone(), bytes);
+    }
+    copy.insert(checksums::FILE.into(), checksums::list(&copy));
+    Ok(copy)
 }
 
 /// The repository's manifest without the program: what the crates inherit.

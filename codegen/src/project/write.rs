@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::{Error, Files};
 use crate::diagnostic::printable;
 
-fn shown(path: &Path) -> String {
+pub(super) fn shown(path: &Path) -> String {
     format!("`{}`", printable(&path.to_string_lossy()))
 }
 

@@ -1,28 +1,29 @@
-//! Your sensor. `board.rs` makes it, and is the place to hand it pins and peripherals.
+//! Your sensor.
 
-use edsmith_runtime::encoder::Sample;
-use edsmith_runtime::{Application, Instant};
+use edsmith_firmware::Logic;
+use edsmith_runtime::{Application, Instant, Node, encoder::Sample, storage::Storage};
 
 use crate::Device;
-use crate::analog::AnalogInput;
-use crate::firmware::Node;
 
-const CHANNELS: usize = 1;
+pub const CHANNELS: usize = 1;
 
-pub struct Sensor {
-    pub input: AnalogInput,
+/// What the sensor needs of a board. A test has a fake one.
+pub trait Hardware {
+    /// A real sensor gives `Sample::nanometres`, `Sample::counts` or `Sample::LOST`.
+    fn sample(&mut self) -> [Sample; CHANNELS];
 }
 
-/// Runs each millisecond. The input's range is the whole measuring range, on every channel.
-///
-/// A real sensor gives `Sample::nanometres`, `Sample::counts` or `Sample::LOST`, and tells of its
-/// faults with `node.report`.
-pub fn tick(node: &mut Node, now: Instant) {
-    let level = node.application_mut().input.read();
-    let samples = [Sample::fraction(level.into(), 4096); CHANNELS];
-    let in_use = node.channels().min(CHANNELS);
-    node.measure(&samples[..in_use], now);
+pub struct Sensor<H> {
+    pub hardware: H,
+}
+
+impl<H: Hardware> Logic<Device> for Sensor<H> {
+    /// Runs each millisecond. A sensor can also tell of its faults, with `node.report`.
+    fn tick<S: Storage>(node: &mut Node<Device, S, Self>, now: Instant) {
+        let samples = node.application_mut().hardware.sample();
+        node.measure(&samples[..node.channels().min(CHANNELS)], now);
+    }
 }
 
 /// Hooks such as `on_write` go here, if the sensor has settings of its own.
-impl Application<Device> for Sensor {}
+impl<H: Hardware> Application<Device> for Sensor<H> {}

@@ -26,6 +26,7 @@ class Board(Machine):
         self.grounded: set[str] = set()
         # Addresses in the flash that have been erased or programmed.
         self.touched: set[int] = set()
+        self.erased_pages = 0
         self.watchdog_bites_at = float("inf")
 
     def connect(self, can: Controller, bit_rate: int) -> None:
@@ -40,6 +41,7 @@ class Board(Machine):
 
     def erase(self, page: range) -> None:
         self.cpu.mem_write(page.start, b"\xff" * len(page))
+        self.erased_pages += 1
         self.touched.update((page.start, page.stop - 1))
 
     def advance(self) -> int | None:

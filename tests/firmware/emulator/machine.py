@@ -1,5 +1,6 @@
 """A Cortex-M processor in Unicorn, with virtual time, interrupts and memory-mapped peripherals."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -15,9 +16,11 @@ SHORT_SLICE = 7
 # An interrupt handler returns to this address, where the emulation stops.
 RETURN = 0x0000_1000
 UNUSED = 0xA5
-WFE = 0xBF20
-# The non-maskable interrupt, counted as the others are.
-NMI = -14
+WFE, WFI, SEV = 0xBF20, 0xBF30, 0xBF40
+# The processor's own exceptions, counted as the interrupts are.
+NMI, SYSTICK = -14, -1
+# While the processor sleeps, time passes in steps of this length.
+NAP = 10e-6
 
 
 class Peripheral:
@@ -40,26 +43,49 @@ class Peripheral:
 
 
 class SystemControl(Peripheral):
-    """SysTick without its interrupt, and the NVIC's enable bits."""
+    """SysTick, and the NVIC's enable bits."""
+
+    CSR, RELOAD, CURRENT, ICSR = 0x10, 0x14, 0x18, 0xD04
 
     def __init__(self, machine: "Machine") -> None:
         super().__init__()
         self.machine = machine
-        self.cleared_at = 0.0
+        self.started_at = 0.0
+        self.laps = 0
+        self.is_systick_pending = False
+
+    def count(self) -> int:
+        """Brings SysTick up to date. From 0 it takes a cycle to reload, and then counts down."""
+        if not self.bits(self.CSR, 0):
+            return 0
+        hertz = self.machine.hertz() / (1 if self.bits(self.CSR, 2) else 8)
+        cycles = int((self.machine.now - self.started_at) * hertz)
+        laps, lap = cycles // (self[self.RELOAD] + 1), self[self.RELOAD] + 1
+        self.is_systick_pending |= laps > self.laps and bool(self.bits(self.CSR, 1))
+        self.laps = laps
+        return -cycles % lap
 
     def read(self, offset: int) -> int:
-        if offset == 0x18 and self.bits(0x10, 0):
-            hertz = self.machine.hertz() / (1 if self.bits(0x10, 2) else 8)
-            return -int((self.machine.now - self.cleared_at) * hertz) % (self[0x14] + 1)
-        return self[offset]
+        return self.count() if offset == self.CURRENT else self[offset]
 
     def write(self, offset: int, value: int) -> None:
-        if offset == 0x18:
-            self.cleared_at = self.machine.now
+        self.count()
+        if offset == self.CURRENT or offset == self.CSR and not self.bits(self.CSR, 0):
+            self.started_at, self.laps = self.machine.now, 0
+        if offset == self.ICSR and value >> 25 & 1:
+            self.is_systick_pending = False
         self.registers[offset] = value | (self[offset] if 0x100 <= offset < 0x120 else 0)
 
-    def is_enabled(self, interrupt: int) -> bool:
-        return bool(self.bits(0x100 + interrupt // 32 * 4, interrupt % 32))
+    def most_urgent(self, interrupt: int | None) -> int | None:
+        """What the processor is asked to take, if a peripheral raises this interrupt."""
+        self.count()
+        if interrupt == NMI:
+            return NMI
+        if self.is_systick_pending:
+            return SYSTICK
+        if interrupt is not None and self.bits(0x100 + interrupt // 32 * 4, interrupt % 32):
+            return interrupt
+        return None
 
 
 def load(path: str, start: int, size: int) -> tuple[bytearray, list[range]]:
@@ -86,6 +112,10 @@ class Machine:
 
     def __init__(self, flash: bytes) -> None:
         self.now = 0.0
+        self.is_asleep = False
+        self.seconds_asleep = 0.0
+        # A WFE returns at once after an interrupt or a SEV.
+        self.has_event = False
         self.slice = SLICE
         # Slower than the real chip, so that idle time passes quickly.
         self.cycles_per_instruction = 6.0
@@ -98,6 +128,10 @@ class Machine:
         self.cpu.mem_map(RAM, self.ram_size)
         self.cpu.mem_write(RAM, bytes([UNUSED]) * self.ram_size)
         self.cpu.mem_map(RETURN, 0x400)
+        signal = self.guarded(lambda *_: setattr(self, "has_event", True))
+        for found in re.finditer(re.escape(SEV.to_bytes(2, "little")), flash):
+            at = self.flash_start + found.start()
+            self.cpu.hook_add(unicorn.UC_HOOK_CODE, signal, None, at, at)
         self.system = SystemControl(self)
         self.map(0xE000_E000, 0x1000, lambda _: self.system, 0x1000)
         self.vectors = self.flash_start + self.vector_offset
@@ -148,33 +182,47 @@ class Machine:
         self.cpu.mmio_map(start, size, self.guarded(read), None, self.guarded(write), None)
 
     def step(self) -> None:
+        if self.is_asleep:
+            self.now += NAP
+            self.seconds_asleep += NAP
+        else:
+            self.execute()
+        interrupt = self.system.most_urgent(self.advance())
+        if interrupt is None:
+            return
+        self.is_asleep = False
+        if self.interrupted:
+            return
+        if interrupt != NMI and self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK):
+            self.slice = SHORT_SLICE
+        else:
+            self.enter(interrupt)
+
+    def execute(self) -> None:
         try:
             self.cpu.emu_start(self.pc | 1, RETURN, count=self.slice)
         except unicorn.UcError:
-            # Unicorn stops behind a WFE as if it were invalid. To wake early is always allowed.
-            pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
-            if pc < self.flash_start or self.word(pc - 2) & 0xFFFF != WFE:
+            # Unicorn stops behind a WFE as if it were invalid.
+            if self.last_instruction() != WFE:
                 raise
+            self.is_asleep, self.has_event = not self.has_event, False
         if self.failure:
             raise self.failure
+        self.is_asleep |= self.last_instruction() == WFI
         self.pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
         self.now += self.slice * self.cycles_per_instruction / self.hertz()
         self.slice = SLICE
         if self.interrupted and self.pc == RETURN:
             self.cpu.context_restore(self.interrupted)
             self.pc, self.interrupted = self.cpu.reg_read(arm.UC_ARM_REG_PC), None
-        interrupt = self.advance()
-        if interrupt is None or self.interrupted:
-            return
-        if interrupt == NMI:
-            self.enter(interrupt)
-        elif self.system.is_enabled(interrupt):
-            if self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK):
-                self.slice = SHORT_SLICE
-            else:
-                self.enter(interrupt)
+
+    def last_instruction(self) -> int | None:
+        pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
+        return self.word(pc - 2) & 0xFFFF if pc > self.flash_start else None
 
     def enter(self, interrupt: int) -> None:
+        self.has_event = True
+        self.system.is_systick_pending &= interrupt != SYSTICK
         self.interrupted = self.cpu.context_save()
         self.cpu.reg_write(arm.UC_ARM_REG_SP, self.cpu.reg_read(arm.UC_ARM_REG_SP) - 32 & ~7)
         self.cpu.reg_write(arm.UC_ARM_REG_LR, RETURN | 1)

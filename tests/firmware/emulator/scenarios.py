@@ -5,93 +5,10 @@ import random
 import sys
 import unittest
 
-from board import Board, WatchdogReset
+from board import WatchdogReset
 from bus import Frame
-from machine import load
-from rp2040 import Feather
-from stm32_boards import BluePill, NucleoF446, NucleoG474
-
-BOARDS = {
-    "bluepill": BluePill,
-    "nucleo-f446re": NucleoF446,
-    "nucleo-g474re": NucleoG474,
-    "feather-rp2040-can": Feather,
-}
-SAVE = int.from_bytes(b"save", "little")
-# By the index in the table of CiA 305.
-RATES = [1000, 800, 500, 250, 125, 100, 50, 20, 10]
-
-
-class Bench(unittest.TestCase):
-    """One board on a bus with a master."""
-
-    node_id: int
-    kbit: int
-
-    def setUp(self) -> None:
-        self.board = BOARDS[sys.argv[1]]
-        flash, self.image = load(sys.argv[2], self.board.flash_start, self.board.flash_size)
-        self.chip: Board = self.board(bytes(flash), self.kbit * 1000)
-
-    def power_cycle(self) -> None:
-        self.chip = self.board(self.chip.flash(), self.kbit * 1000)
-
-    def boot(self) -> None:
-        self.expect(f"{0x700 + self.node_id:03X}#00", within=0.1)
-
-    def wait(self, seconds: float) -> list[tuple[float, Frame]]:
-        """Gives the frames that came meanwhile, and forgets all."""
-        end = self.chip.now + seconds
-        self.chip.bus.heard.clear()
-        while self.chip.now < end:
-            self.chip.step()
-        heard, self.chip.bus.heard = self.chip.bus.heard, []
-        return heard
-
-    def send(self, *frames: str) -> None:
-        self.chip.bus.waiting.extend(map(Frame.parse, frames))
-
-    def next_on(self, identifier: int, within: float = 1.5) -> Frame:
-        end, heard = self.chip.now + within, self.chip.bus.heard
-        while self.chip.now < end:
-            for index, (_, frame) in enumerate(heard):
-                if frame.id == identifier:
-                    return heard.pop(index)[1]
-            self.chip.step()
-        self.fail(f"nothing came on {identifier:03X}h; the processor is at {self.chip.pc:#x}")
-
-    def expect(self, text: str, within: float = 1.5) -> None:
-        self.assertEqual(str(self.next_on(Frame.parse(text).id, within)), text)
-
-    def request(self, command: int, index: int, sub: int, value: int = 0) -> bytes:
-        data = bytes([command, index & 0xFF, index >> 8, sub]) + value.to_bytes(4, "little")
-        self.chip.bus.waiting.append(Frame(0x600 + self.node_id, data))
-        return data[1:4]
-
-    def read(self, index: int, sub: int) -> int:
-        address = self.request(0x40, index, sub)
-        reply = self.next_on(0x580 + self.node_id).data
-        self.assertEqual((reply[0] & 0xF2, reply[1:4]), (0x42, address))
-        return int.from_bytes(reply[4:], "little")
-
-    def write(self, index: int, sub: int, value: int, size: int) -> None:
-        address = self.request(0x23 | 4 - size << 2, index, sub, value)
-        self.assertEqual(self.next_on(0x580 + self.node_id).data[:4], b"\x60" + address)
-
-    def lss(self, request: str, reply: str | None = None) -> None:
-        self.send(f"7E5#{request:0<16}")
-        if reply:
-            self.expect(f"7E4#{reply:0<16}")
-
-    def switch_rate(self, kbit: int) -> None:
-        self.lss("0401")
-        self.lss(f"1300{RATES.index(kbit):02X}", "1300")
-        self.lss("1502")
-        while self.chip.bus.waiting or self.chip.bus.current:
-            self.chip.step()
-        self.wait(0.006)
-        self.chip.bus.bit_rate = kbit * 1000
-        self.lss("0400")
+from rig import RATES, SAVE, Bench
+from stm32_boards import NucleoG474
 
 
 class Temposonics(Bench):
@@ -122,6 +39,15 @@ class Temposonics(Bench):
             self.assertAlmostEqual(len(tpdos), 20, delta=1)
             self.assertEqual(set(tpdos), {steps.to_bytes(4, "little") + bytes(2)})
 
+    def test_the_processor_sleeps_when_there_is_no_work(self) -> None:
+        self.boot()
+        self.chip.cycles_per_instruction = self.chip.worst_cycles_per_instruction
+        before = self.chip.seconds_asleep
+        self.wait(0.1)
+        share = (self.chip.seconds_asleep - before) / 0.1
+        self.assertGreater(share, 0.5)
+        print(f"asleep for {share:.0%} of the time, while pre-operational")
+
     def test_the_heartbeat_keeps_time_across_a_lap_of_the_counter(self) -> None:
         self.boot()
         self.write(0x1017, 0, 500, 2)
@@ -131,11 +57,9 @@ class Temposonics(Bench):
             self.assertAlmostEqual(later - earlier, 0.5, delta=0.002)
 
     def test_saved_values_outlast_a_reset_and_spare_the_program(self) -> None:
-        # Three saves use both banks, and the first one again.
         for period in (7, 8, 9):
             self.boot()
-            self.write(0x6200, 0, period, 2)
-            self.write(0x1010, 1, SAVE, 4)
+            self.save_period(period)
             self.write(0x6200, 0, 100, 2)
             touched = self.chip.touched
             self.assertTrue(touched)
@@ -146,6 +70,39 @@ class Temposonics(Bench):
             self.assertEqual(self.read(0x6200, 0), period)
             self.power_cycle()
         print(f"{stack} bytes of stack, from power-up to a save")
+
+    def save_period(self, period: int) -> None:
+        self.write(0x6200, 0, period, 2)
+        self.write(0x1010, 1, SAVE, 4)
+
+    def test_a_start_erases_ahead_so_that_the_other_bank_is_ready(self) -> None:
+        self.boot()
+        self.save_period(1)
+        # The first save writes at the start of both banks, and each takes 160 bytes.
+        bank = (max(self.chip.touched) & ~31) - (min(self.chip.touched) & ~31) + 32
+        for period in range(2, bank // 160 + 1):
+            self.save_period(period)
+        self.power_cycle()
+        self.expect("77F#00", within=1)
+        erased = self.chip.erased_pages
+        self.assertGreater(erased, 0)
+        self.save_period(999)
+        self.assertEqual(self.chip.erased_pages, erased)
+        self.power_cycle()
+        self.boot()
+        self.assertEqual(self.read(0x6200, 0), 999)
+        print(f"{bank // 160} saves in a bank")
+
+    def test_a_save_is_quick_and_erases_nothing_until_the_bank_is_full(self) -> None:
+        self.boot()
+        for period in range(1, 7):
+            started = self.chip.now
+            self.save_period(period)
+            self.assertLess(self.chip.now - started, 0.1)
+        self.assertEqual(self.chip.erased_pages, 0)
+        self.chip.touched.clear()
+        self.save_period(6)
+        self.assertEqual(self.chip.touched, set(), "a save that changes nothing")
 
     def test_lss_stores_a_node_id_and_a_rate(self) -> None:
         self.boot()
@@ -218,7 +175,7 @@ class Temposonics(Bench):
 
     def test_the_watchdog_ends_a_hang(self) -> None:
         self.boot()
-        self.chip.pc = self.chip.word(self.chip.vectors + 4 * 3)
+        self.chip.pc, self.chip.is_asleep = self.chip.word(self.chip.vectors + 4 * 3), False
         self.chip.cycles_per_instruction *= 100
         with self.assertRaises(WatchdogReset):
             self.wait(5)
@@ -301,6 +258,31 @@ class TrLinear(Bench):
             closed = index << 7 | self.node_id
             self.chip.grounded = {it for n, it in enumerate(self.chip.switches) if closed >> n & 1}
             self.boot()
+
+
+class EmbassyExample(Bench):
+    """A thermometer with a TPDO each 500 ms and a heartbeat each second, which measures at 4 Hz."""
+
+    node_id, kbit = 5, 250
+
+    def test_the_other_tasks_readings_reach_the_bus(self) -> None:
+        self.boot()
+        self.send("000#0105")
+        # 825 mV and 1650 mV.
+        for level, tenths in [(1024, 325), (2048, 1150)]:
+            self.chip.analog = level
+            tpdos = [frame.data for _, frame in self.wait(0.8) if frame.id == 0x185]
+            self.assertEqual(tpdos[-1], tenths.to_bytes(2, "little"))
+
+    def test_it_sleeps_until_a_frame_or_a_timer(self) -> None:
+        self.boot()
+        self.wait(0.01)
+        started, asleep = self.chip.now, self.chip.seconds_asleep
+        self.assertEqual([str(frame) for _, frame in self.wait(2)], ["705#7F"] * 2)
+        # To wake each millisecond would take at least 2,000 of the emulator's slices, or 25 ms.
+        self.assertLess(self.chip.now - started - (self.chip.seconds_asleep - asleep), 0.015)
+        self.request(0x40, 0x2001, 0)
+        self.expect("585#4B01200020030000", within=0.002)
 
 
 if __name__ == "__main__":

@@ -75,6 +75,38 @@ class Timer(Peripheral):
         self.registers[offset] = value & self[offset] if offset == self.SR else value
 
 
+class ShortTimer(Peripheral):
+    """TIM2 or TIM3 of an STM32F1, with 16 bits. TIM3 can count the laps of TIM2."""
+
+    CR2, SMCR, EGR, CNT, PSC = 0x04, 0x08, 0x14, 0x24, 0x28
+    # Its clock is the trigger ITR1, and the trigger is the other's update event.
+    COUNTS_ITR1, SIGNALS_UPDATE = 0x17, 0x20
+
+    def __init__(
+        self, board: Board, clock: Callable[[], float], master: "ShortTimer | None"
+    ) -> None:
+        super().__init__()
+        self.board, self.clock, self.master = board, clock, master
+        self.prescaler, self.started_at = 0, 0.0
+
+    def count(self) -> int:
+        if not self.bits(0, 0):
+            return 0
+        if self.master and self[self.SMCR] == self.COUNTS_ITR1:
+            return self.master.count() >> 16 if self.master[self.CR2] == self.SIGNALS_UPDATE else 0
+        return int((self.board.now - self.started_at) * self.clock() / (self.prescaler + 1))
+
+    def read(self, offset: int) -> int:
+        return self.count() & 0xFFFF if offset == self.CNT else self[offset]
+
+    def write(self, offset: int, value: int) -> None:
+        if offset == self.EGR and value & 1:
+            self.prescaler = self[self.PSC]
+        if offset == 0:
+            self.started_at = self.board.now
+        self.registers[offset] = value
+
+
 class Adc(Peripheral):
     """Calibration and conversions end at once."""
 

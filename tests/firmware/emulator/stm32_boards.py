@@ -4,7 +4,7 @@ import unicorn
 from bxcan import BxCan
 from fdcan import FdCan
 from machine import NMI, Peripheral
-from stm32 import CAN, Adc, FlashControl, Port, Rcc, Stm32, Timer
+from stm32 import CAN, Adc, FlashControl, Port, Rcc, ShortTimer, Stm32, Timer
 from unicorn import arm_const as arm
 
 BXCAN_INTERRUPT = 20
@@ -31,6 +31,9 @@ class BluePill(Stm32):
         self.add(0x4002_1000, self.rcc)
         self.add(0x4002_2000, self.flash_control)
         self.add(0x4001_0000, self.afio, (0x18, 0))
+        tim2 = ShortTimer(self, self.timer_clock, None)
+        self.add(0x4000_0000, tim2, (0x1C, 0))
+        self.add(0x4000_0400, ShortTimer(self, self.timer_clock, tim2), (0x1C, 1))
         self.add(0x4001_2400, Adc(self, start_bit=22), (0x18, 9))
         self.add(CAN, self.bxcan, (0x1C, 25))
         for number, port in enumerate(self.ports.values()):
@@ -47,6 +50,9 @@ class BluePill(Stm32):
         assert clock <= 36e6 and self.hertz() <= 24e6 * (1 + self.flash_control.bits(0, 0, 3))
         is_wired = (self.mode("PB8"), self.mode("PB9")) == ("pull-up", "alternate")
         return clock if is_wired and self.afio.bits(4, 13, 2) == 2 else None
+
+    def timer_clock(self) -> float:
+        return self.hertz() / max(1, self.rcc.divider(8) // 2)
 
     def mode(self, pin: str) -> str:
         port, number = self.ports[pin[1]], int(pin[2:])
