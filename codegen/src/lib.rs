@@ -31,5 +31,6 @@ pub mod project;
 pub mod quantity;
 #[doc(hidden)]
 pub mod rules;
+mod spell;
 
 pub use generator::{Error, Generator};

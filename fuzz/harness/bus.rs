@@ -134,15 +134,18 @@ impl Run {
 
     /// A request for an entry that exists, mostly with a value that has a chance.
     fn request(&self, any_command: bool, choice: [u8; 2], data: [u8; 8]) -> [u8; 8] {
-        let entries = self.node.dictionary().__tables().entries;
+        let tables = self.node.dictionary().__tables();
+        let entries = tables.rows;
         let pick =
-            |choice: [u8; 2]| entries[usize::from(u16::from_le_bytes(choice)) % entries.len()];
+            |choice: [u8; 2]| &entries[usize::from(u16::from_le_bytes(choice)) % entries.len()];
         let (address, other) = (pick(choice).address(), pick([data[6], data[7]]));
         let random = u32::from_le_bytes([data[0], data[1], data[2], data[3]]);
         let value = match (address.index(), data[4] % 8) {
             (0x1010, 0..6) => u32::from_le_bytes(*b"save"),
             (0x1011, 0..6) => u32::from_le_bytes(*b"load"),
-            (_, 0) => other.address().mapping(other.kind().size() * 8),
+            (_, 0) => other
+                .address()
+                .mapping(tables.traits_of(other).kind.size() * 8),
             (_, 1) => random & 0xC000_07FF,
             (_, 2) => random,
             (_, 3) => 0,
@@ -180,11 +183,9 @@ impl Run {
         let (state, dictionary) = (self.node.state(), self.node.dictionary());
         let tables = dictionary.__tables();
         let is_on = |slot: edsmith_runtime::tables::Slot| {
-            let at = usize::from(slot.0);
-            let bytes = dictionary
-                .__values()
-                .get(at..at + 4)
-                .or(tables.image.get(at..at + 4));
+            let at = usize::from(slot.at);
+            let memory = [dictionary.__values(), tables.constants].concat();
+            let bytes = memory.get(at..at + 4);
             let cob_id = bytes.map(|bytes| u32::from_le_bytes(bytes.try_into().unwrap()));
             cob_id.is_some_and(|cob_id| cob_id & 0x1FFF_FFFF == frame.raw_id())
         };

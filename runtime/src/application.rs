@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use crate::entry::{Entry, Writable};
 use crate::frame::padded;
 use crate::types::{Bytes, Scalar, TimeOfDay};
-use crate::{Abort, Address, NmtState};
+use crate::{Abort, Address, Emergency, NmtState};
 
 /// A device's own code. Every method has a default, and `()` is an application that does nothing.
 #[allow(unused_variables)]
@@ -36,6 +36,9 @@ pub trait Application<D> {
 
     /// A TIME message has come.
     fn on_time(&mut self, dictionary: &mut D, time: TimeOfDay) {}
+
+    /// An EMCY has come from a node that 1028h lists.
+    fn on_emergency(&mut self, dictionary: &mut D, node_id: u8, emergency: Emergency) {}
 
     /// An upload of a domain begins. Gives its length, or `None` to send the description's value.
     fn open_domain(&mut self, address: Address) -> Result<Option<u32>, Abort> {
@@ -106,7 +109,6 @@ impl<'a, D> Write<'a, D> {
     }
 
     /// The new value, if the write goes to `entry` or to one that is wired to it.
-    #[inline]
     pub fn to<T: Scalar, A: Writable>(&self, entry: Entry<T, A, D>) -> Option<T> {
         let value = || T::from_raw(u64::from_le_bytes(padded(self.bytes)));
         self.reaches(entry).then(value)
@@ -117,7 +119,6 @@ impl<'a, D> Write<'a, D> {
         self.reaches(entry).then(|| T::view(self.bytes))
     }
 
-    #[inline]
     fn reaches<T, A>(&self, entry: Entry<T, A, D>) -> bool {
         self.address == entry || self.variable == Some(entry.slot)
     }

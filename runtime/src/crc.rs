@@ -1,12 +1,12 @@
-//! Bitwise checksums: a lookup table would cost more flash than the services that use them.
+//! Checksums without a lookup table, which would cost more flash than the services that use them.
 
 /// Continues the CRC of an SDO block transfer (CRC-16/XMODEM), which starts from 0.
 pub(crate) fn crc16(mut crc: u16, bytes: &[u8]) -> u16 {
     for &byte in bytes {
-        crc ^= u16::from(byte) << 8;
-        for _ in 0..8 {
-            crc = (crc << 1) ^ if crc & 0x8000 == 0 { 0 } else { 0x1021 };
-        }
+        // One step of the long division by x¹⁶ + x¹² + x⁵ + 1, for eight bits at once.
+        let top = (crc >> 8) ^ u16::from(byte);
+        let quotient = top ^ (top >> 4);
+        crc = (crc << 8) ^ (quotient << 12) ^ (quotient << 5) ^ quotient;
     }
     crc
 }

@@ -16,6 +16,8 @@ pub struct Frame {
 impl Frame {
     pub(crate) const EXTENDED: u32 = crate::wire::cob_id::EXTENDED;
     pub(crate) const REMOTE: u32 = 1 << 30;
+    /// A key that no frame has, for a service that does not listen.
+    pub(crate) const NO_KEY: u32 = u32::MAX;
 
     /// A data frame of eight bytes on the identifier bits of a COB-ID.
     pub(crate) const fn full(key: u32, bytes: [u8; 8]) -> Self {
@@ -75,11 +77,6 @@ impl Frame {
     #[inline]
     pub const fn mailbox(&self) -> [u8; 8] {
         self.bytes
-    }
-
-    #[inline(always)]
-    pub(crate) const fn word(&self) -> u64 {
-        u64::from_le_bytes(self.bytes)
     }
 
     /// The data, which is empty in a remote frame.

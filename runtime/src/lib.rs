@@ -22,11 +22,12 @@ mod bit_rate;
 pub mod client;
 mod crc;
 mod dictionary;
-pub mod encoder;
 pub mod entry;
 mod frame;
 mod frame_text;
 mod node;
+mod profiles;
+mod services;
 mod state;
 pub mod storage;
 #[doc(hidden)]
@@ -45,6 +46,11 @@ pub use bit_rate::{BitRate, ParseBitRateError};
 pub use dictionary::Dictionary;
 pub use frame::Frame;
 pub use frame_text::ParseFrameError;
-pub use node::{Config, Fault, Leds, Node};
+pub use node::{Fault, Node};
+pub use profiles::encoder;
+pub use services::address::Config;
+pub use services::leds::Leds;
 pub use state::NmtState;
 pub use time::Instant;
+#[doc(inline)]
+pub use wire::emcy::Emergency;

@@ -3,25 +3,44 @@
 use core::fmt;
 
 use crate::Dictionary;
-use crate::tables::{self, Kind, STRING_HEADER, Slot, WINDOW};
+use crate::tables::{self, Kind, Row, STRING_HEADER, Slot, Traits};
 use crate::types::{Scalar, TooLong};
 
 /// The variables of a generated dictionary, each at an offset aligned for its size.
-#[derive(Clone, PartialEq, Eq)]
 #[repr(C, align(4))]
-pub struct Values<const N: usize>(pub [u8; N]);
+pub struct Values<const N: usize> {
+    /// The values, in the order that the generator has chosen.
+    pub bytes: [u8; N],
+    /// The node has decoded the settings of its services as they are now.
+    pub is_followed: bool,
+}
+
+/// A node knows nothing of a copy, which may yet take the original's place.
+impl<const N: usize> Clone for Values<N> {
+    fn clone(&self) -> Self {
+        Self::new(self.bytes)
+    }
+}
+
+impl<const N: usize> PartialEq for Values<N> {
+    fn eq(&self, other: &Self) -> bool {
+        self.bytes == other.bytes
+    }
+}
+
+impl<const N: usize> Eq for Values<N> {}
 
 /// Methods that are not generic, which the type checker gets through faster.
 macro_rules! primitives {
     ($($type:ident $setter:ident),*) => {$(
         #[inline(always)]
         pub fn $type(&self, at: u16) -> $type {
-            load(&self.0, at).unwrap_or_default()
+            load(&self.bytes, at).unwrap_or_default()
         }
 
         #[inline(always)]
         pub fn $setter(&mut self, at: u16, value: $type) {
-            store(&mut self.0, at, value);
+            store(&mut self.bytes, at, value);
         }
     )*};
 }
@@ -33,32 +52,33 @@ impl<const N: usize> Values<N> {
         i32 set_i32, i64 set_i64, f32 set_f32, f64 set_f64
     );
 
-    /// The defaults at the start of `image`.
-    pub const fn from_image(image: &[u8]) -> Self {
-        match image.first_chunk() {
-            Some(defaults) => Self(*defaults),
-            None => Self([0; N]),
-        }
+    const fn new(bytes: [u8; N]) -> Self {
+        let is_followed = false;
+        Self { bytes, is_followed }
     }
 
-    /// Offsets past the variables are looked up in `image`.
+    /// Variables that start with `defaults`, and go on with zeros.
+    pub const fn starting_with(defaults: &[u8]) -> Self {
+        let mut bytes = [0; N];
+        if let Some((start, _)) = bytes.split_at_mut_checked(defaults.len()) {
+            start.copy_from_slice(defaults);
+        }
+        Self::new(bytes)
+    }
+
     #[inline(always)]
     pub fn get_all<T: Scalar, const LEN: usize>(
         &self,
         offsets: [u16; LEN],
-        image: &[u8],
+        constants: &[u8],
     ) -> [T; LEN] {
-        offsets.map(|at| {
-            load(&self.0, at)
-                .or_else(|| load(image, at))
-                .unwrap_or(T::from_raw(0))
-        })
+        offsets.map(|at| load(from(&self.bytes, constants, at), 0).unwrap_or(T::from_raw(0)))
     }
 
     #[inline(always)]
     pub fn set_all<T: Scalar, const LEN: usize>(&mut self, offsets: [u16; LEN], values: [T; LEN]) {
         for (at, value) in offsets.into_iter().zip(values) {
-            store(&mut self.0, at, value);
+            store(&mut self.bytes, at, value);
         }
     }
 }
@@ -93,143 +113,166 @@ pub(crate) fn store<T: Scalar>(bytes: &mut [u8], at: u16, value: T) {
     }
 }
 
-#[inline]
-pub(crate) fn string(bytes: &[u8], at: u16) -> Option<&[u8]> {
-    let len: u16 = load(bytes, at)?;
-    let text = bytes.get(usize::from(at) + STRING_HEADER..)?;
-    text.get(..usize::from(len))
+/// The bytes from the offset `at` on.
+#[inline(always)]
+fn from<'a>(variables: &'a [u8], constants: &'a [u8], at: u16) -> &'a [u8] {
+    let rest = match usize::from(at).checked_sub(variables.len()) {
+        None => variables.get(usize::from(at)..),
+        Some(past) => constants.get(past..),
+    };
+    rest.unwrap_or_default()
 }
 
-/// Empties the string at `at`, and gives room for `len` bytes in it.
-pub(crate) fn resize(bytes: &mut [u8], at: u16, len: usize) -> Option<&mut [u8]> {
-    let slot = bytes.get_mut(usize::from(at)..)?;
-    let (header, text) = slot.split_first_chunk_mut::<STRING_HEADER>()?;
-    let capacity: u16 = load(header, 2)?;
-    let (used, spare) = (text.get_mut(..capacity.into())?).split_at_mut_checked(len)?;
-    // A PDO carries a fixed number of a string's bytes, and must not show an older one's.
-    spare.fill(0);
-    store(header, 0, len as u16);
-    Some(used)
+/// The value of this kind at the start of `bytes`, as on the wire.
+pub(crate) fn value(bytes: &[u8], kind: Kind) -> &[u8] {
+    let range = match usize::from(kind.size()) {
+        0 => STRING_HEADER..STRING_HEADER + usize::from(load::<u16>(bytes, 0).unwrap_or(0)),
+        size => 0..size,
+    };
+    bytes.get(range).unwrap_or_default()
 }
 
-pub(crate) fn fill(bytes: &mut [u8], at: u16, text: &[u8]) -> Result<(), TooLong> {
-    copy(resize(bytes, at, text.len()).ok_or(TooLong)?, text);
-    Ok(())
+/// The little-endian number in the first four bytes.
+pub(crate) fn word(bytes: &[u8]) -> u32 {
+    (bytes.iter().rev()).fold(0, |word, &byte| word << 8 | u32::from(byte))
+}
+
+/// The little-endian number in the first eight bytes.
+pub(crate) fn number(bytes: &[u8]) -> u64 {
+    (bytes.iter().rev()).fold(0, |number, &byte| number << 8 | u64::from(byte))
+}
+
+/// Compares without the library's routine, which is large.
+pub(crate) fn equal(one: &[u8], other: &[u8]) -> bool {
+    one.iter().eq(other)
 }
 
 /// Copies what fits, and cannot panic as `copy_from_slice` can.
-#[inline]
 pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
     for (to, from) in to.iter_mut().zip(from) {
         *to = *from;
     }
 }
 
-#[inline(always)]
-pub(crate) fn window(bytes: &[u8], at: u16) -> Option<&[u8; WINDOW]> {
-    bytes.get(usize::from(at)..)?.first_chunk()
+/// Copies what fits, and fills the rest with zeros.
+pub(crate) fn copy_padded(to: &mut [u8], from: &[u8]) {
+    for (place, byte) in to.iter_mut().enumerate() {
+        *byte = from.get(place).copied().unwrap_or(0);
+    }
 }
 
-/// Untyped access by slot, for the services.
-pub(crate) trait Slots: Dictionary {
-    /// The eight bytes from `at` on.
+/// Untyped access by offset, for the services.
+pub(crate) trait Untyped: Dictionary {
     #[inline(always)]
-    fn window(&self, at: u16) -> u64 {
-        let bytes = window(self.__values(), at).or_else(|| window(self.__tables().image, at));
-        bytes.map_or(0, |bytes| u64::from_le_bytes(*bytes))
+    fn bytes_from(&self, at: u16) -> &[u8] {
+        from(self.__values(), self.__tables().constants, at)
     }
 
-    /// Tells the optimiser that no number has more than 32 bits, where that is so.
+    /// Empty for a constant.
     #[inline(always)]
-    fn narrow(&self, raw: u64) -> u64 {
-        if self.__tables().has_wide_numbers {
-            raw
+    fn bytes_from_mut(&mut self, at: u16) -> &mut [u8] {
+        (self.__values_mut().get_mut(usize::from(at)..)).unwrap_or_default()
+    }
+
+    fn is_variable(&self, at: u16) -> bool {
+        usize::from(at) < self.__values().len()
+    }
+
+    /// The value as on the wire.
+    fn value(&self, slot: Slot) -> &[u8] {
+        value(self.bytes_from(slot.at), slot.kind)
+    }
+
+    /// As [`Tables::traits_of`](tables::Tables::traits_of), which is not worth repeating everywhere.
+    fn traits(&self, row: &Row) -> &'static Traits {
+        self.__tables().traits_of(row)
+    }
+
+    fn slot(&self, row: &Row) -> Slot {
+        Slot::new(row.at, self.traits(row).kind)
+    }
+
+    /// The low 32 bits of a number. For a slot that the compiler knows, this is one load.
+    #[inline(always)]
+    fn word(&self, slot: Slot) -> u32 {
+        let past = slot.at.wrapping_sub(self.__values().len() as u16);
+        let word: u32 = match load(self.__values(), slot.at) {
+            Some(word) => word,
+            None => load(self.__tables().constants, past).unwrap_or(0),
+        };
+        word & slot.kind.word_mask()
+    }
+
+    /// As [`word`](Self::word), for a slot that is known only at run time.
+    fn look_up(&self, slot: Slot) -> u32 {
+        self.word(slot)
+    }
+
+    fn word_of(&self, row: &Row) -> u32 {
+        self.look_up(self.slot(row))
+    }
+
+    /// All the bits of a number.
+    fn raw(&self, slot: Slot) -> u64 {
+        if self.__tables().has_wide_numbers && slot.kind.size() > 4 {
+            number(self.value(slot))
         } else {
-            u64::from(raw as u32)
+            self.look_up(slot).into()
         }
     }
 
-    #[inline(always)]
-    fn mask(&self, kind: Kind) -> u64 {
-        if self.__tables().has_wide_numbers {
-            kind.mask()
-        } else {
-            kind.word_mask().into()
-        }
-    }
-
-    /// For a slot that is known only at run time.
-    #[inline]
-    fn raw(&self, Slot(at, kind): Slot) -> u64 {
-        self.window(at) & self.mask(kind)
-    }
-
-    /// For a slot of the tables, where this folds into one load.
-    #[inline(always)]
-    fn word(&self, Slot(at, kind): Slot) -> u32 {
-        let window = self.window(at);
-        match kind.size() {
-            1 => (window as u8).into(),
-            2 => (window as u16).into(),
-            3 => window as u32 & 0xFF_FFFF,
-            _ => window as u32,
-        }
-    }
-
-    /// For a slot of the tables, where this folds into one store.
-    #[inline(always)]
-    fn set_word(&mut self, slot: Slot, value: u32) {
-        match slot.1.size() {
-            0 => {}
-            1 => store(self.__values_mut(), slot.0, value as u8),
-            2 => store(self.__values_mut(), slot.0, value as u16),
-            4 => store(self.__values_mut(), slot.0, value),
-            _ => self.set_raw(slot, value.into()),
-        }
-    }
-
-    /// The value with its sign.
+    /// A number with its sign.
     fn integer(&self, slot: Slot) -> i64 {
-        slot.1.extend(self.raw(slot))
+        slot.kind.extend(self.raw(slot))
     }
 
-    #[inline]
-    fn set_raw(&mut self, Slot(at, kind): Slot, raw: u64) {
-        let (mask, is_wide) = (self.mask(kind), self.__tables().has_wide_numbers);
-        let bytes = self.__values_mut().get_mut(usize::from(at)..);
-        if let Some(bytes) = bytes.and_then(<[u8]>::first_chunk_mut::<WINDOW>) {
-            let old = u64::from_le_bytes(*bytes);
-            let new = old ^ ((old ^ raw) & mask);
-            if is_wide {
-                store(bytes, 0, new)
-            } else {
-                store(bytes, 0, new as u32)
-            }
+    /// Sets the low 32 bits of a number. A constant stays as it is.
+    fn set_word(&mut self, slot: Slot, word: u32) {
+        self.set_bits(slot.at, slot.kind.word_mask(), word);
+    }
+
+    /// Sets the bits of `mask` in the word at an offset.
+    #[inline(always)]
+    fn set_bits(&mut self, at: u16, mask: u32, word: u32) {
+        if let Some(old) = load::<u32>(self.__values(), at) {
+            store(self.__values_mut(), at, old ^ ((old ^ word) & mask));
+        }
+    }
+
+    fn set_raw(&mut self, slot: Slot, raw: u64) {
+        self.set_word(slot, raw as u32);
+        if self.__tables().has_wide_numbers && slot.kind.size() > 4 {
+            let high = Slot::new(slot.at.saturating_add(4), Kind(slot.kind.size() - 4));
+            self.set_word(high, (raw >> 32) as u32);
         }
     }
 
     /// Stores the nearest value that the slot's type can hold.
     fn set_saturating(&mut self, slot: Slot, value: i64) {
-        let (low, high) = bounds(slot.1);
+        let (low, high) = bounds(slot.kind);
         self.set_raw(slot, value.max(low).min(high) as u64);
     }
 
-    fn string(&self, at: u16) -> &[u8] {
-        let text = string(self.__values(), at).or_else(|| string(self.__tables().image, at));
-        text.unwrap_or_default()
+    /// Makes a string `len` zeros, and gives those to fill in.
+    fn resize_string(&mut self, row: &Row, len: usize) -> Result<&mut [u8], TooLong> {
+        let tables = self.__tables();
+        let capacity = tables.capacity_of(self.traits(row));
+        let bytes = self
+            .bytes_from_mut(row.at)
+            .get_mut(..STRING_HEADER + capacity);
+        let bytes = bytes.filter(|_| len <= capacity).ok_or(TooLong)?;
+        // A PDO carries a fixed number of a string's bytes, and must not show an older one's.
+        copy_padded(bytes, &(len as u16).to_le_bytes());
+        (bytes.get_mut(STRING_HEADER..STRING_HEADER + len)).ok_or(TooLong)
     }
 
-    fn capacity(&self, at: u16) -> u32 {
-        (self.window(at) as u32) >> 16
-    }
-
-    #[inline(always)]
-    fn is_variable(&self, at: u16) -> bool {
-        usize::from(at) < self.__values().len()
+    fn set_text(&mut self, row: &Row, text: &[u8]) -> Result<(), TooLong> {
+        copy(self.resize_string(row, text.len())?, text);
+        Ok(())
     }
 }
 
-impl<D: Dictionary> Slots for D {}
+impl<D: Dictionary> Untyped for D {}
 
 /// The least and the greatest value of an integer kind, as far as `i64` reaches.
 pub(crate) fn bounds(kind: Kind) -> (i64, i64) {
@@ -242,15 +285,16 @@ pub(crate) fn bounds(kind: Kind) -> (i64, i64) {
 
 /// The `Debug` output of a generated dictionary: its variables by address.
 pub fn debug_entries(dictionary: &impl Dictionary, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    let mut map = f.debug_map();
-    for entry in dictionary.__tables().entries {
-        if entry.address().index() == 0 || !dictionary.is_variable(entry.at) {
+    let (tables, mut map) = (dictionary.__tables(), f.debug_map());
+    for row in tables.rows {
+        if row.address().index() == 0 || !dictionary.is_variable(row.at) {
             continue;
         }
-        let raw = dictionary.raw(entry.slot());
-        map.key(&entry.address());
-        match entry.kind() {
-            tables::STRING => map.value(&dictionary.string(entry.at)),
+        let slot = tables.slot_of(row);
+        let raw = dictionary.raw(slot);
+        map.key(&row.address());
+        match slot.kind {
+            tables::STRING => map.value(&dictionary.value(slot)),
             tables::F32 => map.value(&f32::from_raw(raw)),
             tables::F64 => map.value(&f64::from_raw(raw)),
             kind if kind.class() == Kind::SIGNED => map.value(&kind.extend(raw)),

@@ -41,7 +41,13 @@ fn eight_emcys_queue_and_then_an_overrun_is_reported() {
     let mut expected: Vec<_> = (1..=8)
         .map(|number| format!("081#{number:02}FF810000000000"))
         .collect();
-    expected.extend(["081#1081910000000000".into(), "081#0000810000000000".into()]);
+    // The ninth and tenth share a place, so the ninth is lost.
+    let rest = [
+        "081#0AFF810000000000",
+        "081#1081910000000000",
+        "081#0000810000000000",
+    ];
+    expected.extend(rest.map(String::from));
     assert_eq!(rig.poll(), expected);
 }
 

@@ -88,6 +88,7 @@ tables! {
         timeout_ms: Option<std::num::NonZeroU16>,
         expedited_without_size: bool,
         bare_download_is_expedited: bool,
+        takes_padded_values: bool,
         aborts: Aborts,
     }
     Aborts {
@@ -114,6 +115,7 @@ tables! {
         node_id_applies_at_once: bool,
         accepts_unconfigured: Option<bool>,
         while_operational: Option<bool>,
+        takes_index_as_selector: bool,
         store_restarts: bool,
         #[serde(deserialize_with = "bytes::<_, _, 8>")]
         store_emcy: Option<[u8; 8]>,
@@ -130,7 +132,9 @@ tables! {
         standard_errors: Option<bool>,
         register_mask: Option<u8>,
         history_clears_itself: bool,
+        application_errors: Option<u8>,
         change_state_when: Option<Conditions>,
+        error_classes: BTreeMap<Spanned<String>, Conditions>,
         errors: Vec<Error>,
     }
     Status {

@@ -15,7 +15,12 @@ struct Place {
     at: u16,
     is_in_ram: bool,
     is_settable: bool,
+    /// A change must reach the services.
+    is_setting: bool,
 }
+
+/// Ends the setter of a value that the services have decoded in advance.
+const UNFOLLOWED: &str = "; self.values.is_followed = false";
 
 #[derive(Default)]
 struct Code {
@@ -42,13 +47,14 @@ impl Emitter<'_> {
     }
 
     fn place(&self, entry: &Entry) -> Option<Place> {
-        let planned = self.plan.entry(entry.address)?;
+        let (planned, _) = self.plan.row(entry.address)?;
         let is_in_ram = self.plan.is_variable(planned);
         let is_settable = is_in_ram && entry.access != Access::Const;
         Some(Place {
             at: planned.at,
             is_in_ram,
             is_settable,
+            is_setting: self.plan.is_setting(planned),
         })
     }
 
@@ -92,7 +98,10 @@ impl Emitter<'_> {
             ),
             None if is_primitive && place.is_in_ram => (
                 format!("self.values.{kind}({at})"),
-                format!("self.values.set_{kind}({at}, value)"),
+                format!(
+                    "self.values.set_{kind}({at}, value){}",
+                    if place.is_setting { UNFOLLOWED } else { "" }
+                ),
             ),
             None => {
                 let literal = self.literal(entry).filter(|_| is_primitive);
@@ -119,10 +128,10 @@ impl Emitter<'_> {
 
     /// A constant integer as its own value, unless the runtime or another entry supplies that.
     fn literal(&self, entry: &Entry) -> Option<String> {
-        let planned = self
+        let (_, planned) = self
             .plan
-            .entry(entry.address)
-            .filter(|it| !it.has(tables::UNMANAGED | tables::WO))?;
+            .row(entry.address)
+            .filter(|(_, it)| !it.has(tables::UNMANAGED | tables::WRITE))?;
         let Some(&Value::Integer(number @ 1..)) = entry.start_value() else {
             return None;
         };
@@ -158,12 +167,14 @@ impl Emitter<'_> {
         ));
         let _ = write!(
             methods,
-            "{docs} #[inline] pub fn {name}(&self) -> [{kind}; {len}] {{ self.values.get_all({offsets:?}, tables::IMAGE) }}"
+            "{docs} #[inline] pub fn {name}(&self) -> [{kind}; {len}] {{ self.values.get_all({offsets:?}, tables::CONSTANTS) }}"
         );
         if places.iter().all(|place| place.is_settable) {
+            let has_setting = places.iter().any(|place| place.is_setting);
+            let end = if has_setting { UNFOLLOWED } else { "" };
             let _ = write!(
                 methods,
-                "{docs} #[inline] pub fn set_{name}(&mut self, values: [{kind}; {len}]) {{ self.values.set_all({offsets:?}, values) }}"
+                "{docs} #[inline] pub fn set_{name}(&mut self, values: [{kind}; {len}]) {{ self.values.set_all({offsets:?}, values){end} }}"
             );
         }
         Some(())

@@ -115,13 +115,13 @@ pub fn emit(
                 /// A dictionary that holds the start values. A node adds its node-ID to those
                 /// that depend on it.
                 pub const fn new() -> Self {
-                    Self { values: ::edsmith_runtime::tables::Values::from_image(tables::IMAGE) }
+                    Self { values: ::edsmith_runtime::tables::Values::starting_with(tables::DEFAULTS) }
                 }
 
                 /// A dictionary of zeros, which makes a `static` node take no flash. A node gives
                 /// it its values when it starts.
                 pub const fn zeroed() -> Self {
-                    Self { values: ::edsmith_runtime::tables::Values([0; #size]) }
+                    Self { values: ::edsmith_runtime::tables::Values::starting_with(&[]) }
                 }
 
                 #methods

@@ -1,66 +1,15 @@
-//! Spells the plan's tables as constant expressions.
+//! The plan's tables as constants, and the trait that hands them to the node.
 
 use std::fmt::Write;
 
-use edsmith_runtime::tables::*;
+use edsmith_runtime::tables::{self as rt, Row, Tables, Traits};
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::{Emitter, number};
+use crate::spell::{Spell, spell, spell_field, spell_fields, spell_variants};
 
-/// Tables hold only numbers and names of our own. As text they reach the compiler in one piece,
-/// which is several times as fast as token by token.
-trait Spell {
-    fn spell(&self, code: &mut String);
-}
-
-fn spell(value: &(impl Spell + ?Sized)) -> String {
-    let mut code = String::new();
-    value.spell(&mut code);
-    code
-}
-
-macro_rules! spell_as {
-    ($($($type:ty),+ => |$value:ident| $format:literal;)*) => {$($(
-        impl Spell for $type {
-            fn spell(&self, code: &mut String) {
-                let $value = self;
-                let _ = write!(code, $format, $value);
-            }
-        }
-    )+)*};
-}
-
-spell_as! {
-    bool, u8, u16, i64 => |value| "{}";
-    u32, u64 => |value| "{:#X}";
-    Role => |value| "Role::{:?}";
-    Trigger => |value| "Trigger::{:?}";
-    Geometry => |value| "Geometry::{:?}";
-    Outside => |value| "Outside::{:?}";
-}
-
-/// The pattern names every field, so a table that grows does not compile until it is listed here.
-macro_rules! spell_fields {
-    ($($type:ident { $($field:ident)* })*) => {$(
-        impl Spell for $type {
-            fn spell(&self, code: &mut String) {
-                let Self { $($field),* } = self;
-                *code += concat!(stringify!($type), "{");
-                spell_each!(code, $($field)*);
-                *code += "}";
-            }
-        }
-    )*};
-}
-
-macro_rules! spell_each {
-    ($code:ident, $($field:ident)*) => {$(
-        *$code += concat!(stringify!($field), ":");
-        $field.spell($code);
-        *$code += ",";
-    )*};
-}
+spell_variants!(Role, Trigger);
 
 spell_fields! {
     Limits { low high low_adds_node_id high_adds_node_id }
@@ -69,188 +18,134 @@ spell_fields! {
     Reset { at target }
     Nmt {
         default_node_id default_bit_rate bit_rates node_id bit_rate bit_rate_in_kbit address_on_bus
-        applies_when_saved communication_reset_is_full
-        has_relative_parameters has_switches termination startup autostart_mask autostart_value
-        error_behaviour boot_up_base
+        applies_when_saved communication_reset_is_full has_relative_parameters has_switches
+        termination startup autostart_mask autostart_value boot_up_base
     }
     ErrorControl { cob_id heartbeat_time guard_time life_time_factor timeout_zeroes_times }
-    Sdo { buffer timeout_ms has_fixed_entries block_transfer expedited_without_size bare_download_is_expedited }
+    Sdo {
+        buffer timeout_ms block_transfer expedited_without_size bare_download_is_expedited
+        takes_padded_values
+    }
     SdoChannel { request reply }
     Substitute { code with }
     SyncObjects { cob_id on_default_id period window overflow }
     Pdo {
-        number cob_id transmission_type inhibit_time event_timer sync_start count mapping slots
-        first_field dummies can_be_invalidated count_is_writable is_remappable type_254 type_255
+        record cob_id transmission_type inhibit_time event_timer sync_start mapping slots
+        dummies can_be_invalidated count_is_writable type_254 type_255
     }
-    PdoOptions { shifts remote_frames send_on_start type_0_on_every_sync type_252_as_253 }
+    PdoOptions {
+        most_fields tpdos shifts has_fixed_counts watches_bus_load remote_frames send_on_start
+        type_0_on_every_sync type_252_as_253
+    }
     Emcy {
         cob_id inhibit_time register register_mask history history_depth history_clears_itself queue
+        application_errors
     }
-    Reaction { when message }
+    EmcyProducer { node_id cob_id }
+    Emergency { code register data }
+    Reaction { when error }
+    ErrorClass { subindex when behaviour }
     Indicator { when inverted slot bits }
     LedOptions { blink_ms steady_error error_flashes }
     Lss {
-        node_id_applies_at_once accepts_unconfigured while_operational store_restarts
-        store_emcy lmt
+        node_id_applies_at_once accepts_unconfigured while_operational takes_index_as_selector
+        store_restarts store_emcy lmt
     }
     Lmt { manufacturer product }
-    StorageOptions { automatic saves_on_write pre_operational_only erase_signature }
-    Encoder {
-        geometry span turns native operating status direction_bits scaling_bits average_bits
-        resolution range step_in_force speed_step acceleration_step default_speed_step
-        scale_applies_when_saved coupled low_pass speed_filter channel_count lost_policy
-        lost_position outside invalid_when settling_samples clearing_preset cam_emcy area_emcy
-        area_starts_at_preset
-    }
-    Channel {
-        positions speed acceleration preset offset shown_offsets cam_state cam_enable cam_polarity
-        area_state area_low area_high
-    }
-    Cam { channel bit low high hysteresis }
+    StorageOptions { is_used stamp automatic saves_on_write pre_operational_only erase_signature }
 }
 
 impl Spell for Tables<'_> {
     fn spell(&self, code: &mut String) {
         macro_rules! fields {
             ($($field:ident)*) => {
-                let Self { entries: _, image: _, $($field),* } = self;
-                *code += "Tables { entries: &ENTRIES, image: IMAGE,";
-                spell_each!(code, $($field)*);
+                let Self { rows: _, defaults: _, constants: _, $($field),* } = self;
+                *code += "Tables { rows: &ROWS, defaults: DEFAULTS, constants: CONSTANTS,";
+                $(spell_field(code, stringify!($field), $field);)*
                 *code += "}";
             };
         }
         fields! {
-            units limit_numbers groups has_wide_numbers
-            has_variable_strings has_domains limits refusals guards resets extended_ids
-            serial_number nmt error_control consumers sdo sdo_channels substitutes sync time_cob_id
-            tpdos rpdos fields pdo emcy reactions serious watched indicators leds lss storage
-            encoder channels cams
+            first_application_row traits pages settings has_wide_numbers has_variable_strings has_domains limits refusals
+            guards resets extended_ids serial_number identity nmt error_control consumers sdo sdo_channels
+            substitutes sync time_cob_id pdos pdo emcy emcy_producers reactions error_classes
+            indicators leds lss storage profiles
         }
     }
 }
 
-impl Spell for Kind {
+impl Spell for Row {
     fn spell(&self, code: &mut String) {
-        *code += KINDS
-            .iter()
-            .find(|(kind, _)| kind == self)
-            .map_or("", |named| named.1);
+        let (index, subindex) = (self.address().index(), self.address().subindex());
+        let (traits, at) = (self.traits(), self.at);
+        let _ = write!(code, "row(0x{index:04X}_{subindex:02X},{traits},{at})");
     }
 }
 
-impl Spell for Slot {
+/// Only what differs from [`Traits::NONE`].
+impl Spell for Traits {
     fn spell(&self, code: &mut String) {
-        if !self.exists() {
-            return *code += "ABSENT";
+        *code += "Traits{";
+        let flags = rt::FLAGS.iter().filter(|(flag, _)| self.has(*flag));
+        let flags: Vec<_> = flags.map(|(_, name)| *name).collect();
+        if !flags.is_empty() {
+            let _ = write!(code, "flags:{},", flags.join("|"));
         }
-        let _ = write!(code, "Slot({},", self.0);
-        self.1.spell(code);
-        *code += ")";
-    }
-}
-
-impl Spell for Entry {
-    fn spell(&self, code: &mut String) {
-        let address = self.address();
-        let _ = write!(
-            code,
-            "entry(0x{:04X}_{:02X},",
-            address.index(),
-            address.subindex()
-        );
-        self.kind().spell(code);
-        *code += match self.flags & RW {
-            RO => ",RO",
-            WO => ",WO",
-            RW => ",RW",
-            _ => ",HIDDEN",
-        };
-        for (flag, name) in [
-            (TX, "|TX"),
-            (RX, "|RX"),
-            (PART, "|PART"),
-            (NODE, "|NODE"),
-            (SAVES, "|SAVES"),
-            (UNMANAGED, "|UNMANAGED"),
-        ] {
-            if self.has(flag) {
-                *code += name;
-            }
+        macro_rules! differing {
+            ($($field:ident)*) => {
+                let Self { flags: _, $($field),* } = self;
+                $(if *$field != Self::NONE.$field {
+                    spell_field(code, stringify!($field), $field);
+                })*
+            };
         }
-        let _ = write!(code, ",{})", self.at);
-        if self.role != Role::Plain {
-            let _ = write!(code, ".role(Role::{:?})", self.role);
-        }
-    }
-}
-
-impl<T: Spell> Spell for Option<T> {
-    fn spell(&self, code: &mut String) {
-        let Some(value) = self else {
-            return *code += "None";
-        };
-        *code += "Some(";
-        value.spell(code);
-        *code += ")";
-    }
-}
-
-impl<T: Spell> Spell for [T] {
-    fn spell(&self, code: &mut String) {
-        *code += "[";
-        for item in self {
-            item.spell(code);
-            *code += ",";
-        }
-        *code += "]";
-    }
-}
-
-impl<T: Spell, const N: usize> Spell for [T; N] {
-    fn spell(&self, code: &mut String) {
-        self[..].spell(code);
-    }
-}
-
-impl<T: Spell> Spell for &[T] {
-    fn spell(&self, code: &mut String) {
-        *code += "&";
-        (**self).spell(code);
+        differing!(kind role saved_by restored_by limits);
+        *code += "..Traits::NONE}";
     }
 }
 
 impl Emitter<'_> {
     pub(super) fn tables(&self) -> TokenStream {
         let (tables, device) = (self.plan.tables(), self.spelled(&self.device));
-        let (count, image) = (
-            number(tables.entries.len() as u64),
-            Literal::byte_string(tables.image),
+        let (count, storage_bytes) = (
+            number(tables.rows.len() as u64),
+            number(tables.storage_bytes()),
         );
-        let pools = PoolLengths::of(&tables)
-            .in_order()
-            .map(|len| number(len as u64));
-        let (entries, tables) = (
-            self.spelled(&spell(tables.entries)),
+        let [defaults, constants] = [tables.defaults, tables.constants].map(Literal::byte_string);
+        let services = rt::service_lengths(&tables).map(|len| number(len as u64));
+        let profiles = rt::profile_lengths(&tables).map(|len| number(len as u64));
+        let (rows, tables) = (
+            self.spelled(&spell(tables.rows)),
             self.spelled(&spell(&tables)),
         );
         quote! {
             use ::edsmith_runtime::tables::*;
 
-            pub(super) const IMAGE: &[u8] = #image;
-            static ENTRIES: [Entry; #count] = #entries;
+            pub(super) const DEFAULTS: &[u8] = #defaults;
+            pub(super) const CONSTANTS: &[u8] = #constants;
+            static ROWS: [Row; #count] = #rows;
             const TABLES: &Tables<'static> = &#tables;
 
             impl ::edsmith_runtime::Dictionary for super::#device {
-                type Layout = Fixed<#(#pools),*>;
+                const STORAGE_BYTES: u32 = #storage_bytes;
+
+                type Layout = ServiceArrays<#(#services),*>;
+                type ProfileLayout = ProfileArrays<#(#profiles),*>;
 
                 #[inline(always)]
                 fn __tables(&self) -> &'static Tables<'static> { TABLES }
 
                 #[inline(always)]
-                fn __values(&self) -> &[u8] { &self.values.0 }
+                fn __values(&self) -> &[u8] { &self.values.bytes }
 
                 #[inline(always)]
-                fn __values_mut(&mut self) -> &mut [u8] { &mut self.values.0 }
+                fn __values_mut(&mut self) -> &mut [u8] { &mut self.values.bytes }
+
+                #[inline(always)]
+                fn __is_followed(&self) -> bool { self.values.is_followed }
+
+                #[inline(always)]
+                fn __set_followed(&mut self, is_followed: bool) { self.values.is_followed = is_followed }
             }
 
             impl Default for super::#device {

@@ -9,10 +9,10 @@ use crate::model::{Address, Value};
 
 impl Emitter<'_> {
     pub(super) fn tpdos(&self) -> TokenStream {
-        let tpdos = self.plan.tables().tpdos;
+        let tpdos = self.plan.tables().tpdos();
         tpdos
             .iter()
-            .filter_map(|pdo| self.tpdo(pdo.number))
+            .filter_map(|pdo| self.tpdo(pdo.number()))
             .collect()
     }
 

@@ -2,31 +2,26 @@
 
 use edsmith_runtime::tables::{self as rt, Kind, Role, Slot};
 
-use super::encoder_kind::Shape;
-use super::{NO_ENTRIES, Planner};
+use super::{Described, NO_ENTRIES, Planner};
 use crate::behaviour::{self, span_of};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{Access, Address, Class, DataType, Entry, Object, Value};
 
 const STRING_CAPACITY: u16 = 32;
 
-/// Values that are stored but not on the bus. Stored images hold these addresses.
+/// Values that are stored but not on the bus. Stored records hold these addresses.
 pub const NODE_ID: Address = Address::new(0, 1);
 pub const BIT_RATE: Address = Address::new(0, 2);
-const FIRST_OFFSET: u8 = 0x10;
-pub const MOST_CHANNELS: usize = 64;
-
-pub fn offset_address(channel: usize) -> Address {
-    Address::new(0, FIRST_OFFSET + channel as u8)
-}
 
 pub struct Cell<'a> {
     pub address: Address,
     pub entry: Option<&'a Entry>,
     pub kind: Kind,
-    pub flags: u8,
+    pub flags: u16,
     pub role: Role,
-    pub unit: u16,
+    /// The groups of 1010h and 1011h, as in the runtime's `Traits`.
+    pub saved_by: u8,
+    pub restored_by: u8,
     /// As on the wire, and without the node-ID.
     pub start: Vec<u8>,
     pub constant: bool,
@@ -42,9 +37,10 @@ impl Cell<'_> {
             address,
             entry: None,
             kind,
-            flags: rt::HIDDEN,
+            flags: 0,
             role: Role::Plain,
-            unit: 0,
+            saved_by: 0,
+            restored_by: 0,
             start: vec![0; kind.size().into()],
             constant: false,
             capacity: 0,
@@ -54,7 +50,7 @@ impl Cell<'_> {
     }
 
     pub fn slot(&self) -> Slot {
-        Slot(self.at, self.kind)
+        Slot::new(self.at, self.kind)
     }
 
     pub fn is_integer(&self) -> bool {
@@ -62,7 +58,11 @@ impl Cell<'_> {
     }
 
     pub fn is_writable(&self) -> bool {
-        self.flags & rt::RW != rt::RO
+        self.flags & (rt::READ | rt::WRITE) != rt::READ
+    }
+
+    pub fn is_variable_string(&self) -> bool {
+        self.kind == rt::STRING && !self.constant
     }
 
     pub fn start_number(&self) -> u64 {
@@ -72,7 +72,7 @@ impl Cell<'_> {
 
     pub fn start_with(&mut self, number: u64) {
         self.start = number.to_le_bytes()[..self.kind.size().into()].to_vec();
-        self.flags &= !rt::NODE;
+        self.flags &= !rt::ADDS_NODE_ID;
     }
 }
 
@@ -134,17 +134,17 @@ fn cell_of<'a>(object: &Object, entry: &'a Entry, capacity: u16) -> Cell<'a> {
     let follows_node_id = matches!(entry.start_value(), Some(Value::NodeRelative(_)));
     let mappable = entry.pdo_mappable && kind != rt::DOMAIN;
     let flags = [
-        (rt::RO, access.is_readable()),
-        (rt::WO, access.is_writable()),
+        (rt::READ, access.is_readable()),
+        (rt::WRITE, access.is_writable()),
         (
-            rt::TX,
+            rt::IN_TPDO,
             mappable && access.is_readable() && access != Access::Rww,
         ),
         (
-            rt::RX,
+            rt::IN_RPDO,
             mappable && access.is_writable() && access != Access::Rwr,
         ),
-        (rt::NODE, follows_node_id),
+        (rt::ADDS_NODE_ID, follows_node_id),
     ];
     let start = start_of(entry, kind);
     let is_command = matches!(object.index, 0x1010 | 0x1011) && kind.size() != 0;
@@ -168,8 +168,14 @@ fn cell_of<'a>(object: &Object, entry: &'a Entry, capacity: u16) -> Cell<'a> {
     cell
 }
 
-impl Planner<'_> {
-    pub(super) fn make_cells(&mut self, encoder: Option<&Shape>) -> Result<(), Diagnostic> {
+impl Planner<'_, Described> {
+    /// Adds a parameter at index 0, which is stored but not on the bus.
+    pub(super) fn add_hidden(&mut self, address: Address, kind: Kind) {
+        let position = self.cells.partition_point(|cell| cell.address < address);
+        self.cells.insert(position, Cell::hidden(address, kind));
+    }
+
+    pub(super) fn make_cells(&mut self) -> Result<(), Diagnostic> {
         let (description, behaviour) = (self.description, self.behaviour);
         if self.has_lss() {
             let own = [
@@ -179,10 +185,6 @@ impl Planner<'_> {
             let hidden = own.into_iter().filter(|(_, entry)| entry.is_none());
             self.cells
                 .extend(hidden.map(|(address, _)| Cell::hidden(address, rt::U8)));
-        }
-        for channel in 0..encoder.map_or(0, |shape| shape.channels) {
-            self.cells
-                .push(Cell::hidden(offset_address(channel), rt::I64));
         }
         let hidden = self.cells.len();
         let capacity = behaviour.string_capacity.unwrap_or(STRING_CAPACITY);
@@ -216,7 +218,7 @@ impl Planner<'_> {
         let cell = &mut self.cells[position];
         let (address, mut problems) = (cell.address, Vec::new());
         if let Some(constant) = &rules.constant {
-            if cell.is_writable() || cell.flags & rt::NODE != 0 || cell.kind == rt::DOMAIN {
+            if cell.is_writable() || cell.flags & rt::ADDS_NODE_ID != 0 || cell.kind == rt::DOMAIN {
                 let why = "is writable, depends on the node-ID or is a domain";
                 problems.push((
                     span_of(constant),

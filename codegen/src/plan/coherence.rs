@@ -1,39 +1,28 @@
 //! Finds the keys of a behaviour file that would do nothing, or not what their author meant.
 
-use edsmith_runtime::tables::{Geometry, Role};
+use edsmith_runtime::tables::Role;
 
-use super::Planner;
-use crate::behaviour::schema::{Bit, BitRateUnit, Reference};
+use super::{Claimed, Planner};
+use crate::behaviour::schema::{BitRateUnit, Reference};
 use crate::behaviour::{reference, span_of};
 
-/// What the runtime writes on any device, and on an encoder.
+/// What the runtime writes on any device.
 const OUTPUTS: &[u16] = &[0x1001, 0x1003];
-const ENCODER_OUTPUTS: &[u16] = &[0x6004, 0x6008, 0x6020, 0x6030, 0x6040, 0x6300, 0x6400];
 
 const LONGEST_QUEUE: u8 = 127;
 
-impl Planner<'_> {
-    pub(super) fn check_coherence(&mut self, geometry: Option<Geometry>) {
+impl Planner<'_, Claimed> {
+    pub(super) fn check_coherence(&mut self) {
         self.check_communication_keys();
         self.check_named_entries();
-        self.check_entry_rules(geometry.is_some());
-        match geometry {
-            Some(geometry) => self.check_encoder_keys(geometry == Geometry::Linear),
-            None if self.behaviour.encoder.enabled.is_some() => {}
-            None if self.behaviour.encoder.kind.is_some() => {}
-            None => self.refuse("encoder", true, "the EDS describes no CiA 406 encoder"),
-        }
+        self.check_entry_rules();
     }
 
     /// Reports the key at this dotted path, if the file has it.
-    fn refuse(&mut self, key: &str, is_wrong: bool, why: &str) {
+    pub(super) fn refuse(&mut self, key: &str, is_wrong: bool, why: &str) {
         if let Some(&span) = self.behaviour.places.get(key).filter(|_| is_wrong) {
             self.reject(span, why);
         }
-    }
-
-    fn lacks(&self, index: u16) -> bool {
-        !self.description.objects.contains_key(&index)
     }
 
     /// A reference that leads nowhere has been reported where it was used.
@@ -41,7 +30,7 @@ impl Planner<'_> {
         self.position(reference::one(self.description, reference).ok()?)
     }
 
-    fn has_bits(&self, position: usize, mask: u32) -> bool {
+    pub(super) fn has_bits(&self, position: usize, mask: u32) -> bool {
         mask.unbounded_shr(u32::from(self.cells[position].kind.size()) * 8) == 0
     }
 
@@ -110,12 +99,11 @@ impl Planner<'_> {
         }
     }
 
-    fn check_entry_rules(&mut self, is_encoder: bool) {
+    fn check_entry_rules(&mut self) {
         for (named, rules) in &self.behaviour.entries {
             let addresses = reference::all(self.description, named).unwrap_or_default();
-            let is_output = |index| {
-                OUTPUTS.contains(&index) || (is_encoder && ENCODER_OUTPUTS.contains(&index))
-            };
+            let is_output =
+                |index| OUTPUTS.contains(&index) || self.conventions.outputs.contains(&index);
             if let Some(constant) = rules.constant.as_ref().filter(|it| *it.get_ref())
                 && let Some(address) = addresses.iter().find(|it| is_output(it.index()))
             {
@@ -148,50 +136,6 @@ impl Planner<'_> {
                 let message = format!("the EDS has no entry {index:04X}:{subindex:02X}");
                 self.reject(span_of(group), message);
             }
-        }
-    }
-
-    fn check_encoder_keys(&mut self, is_linear: bool) {
-        let options = &self.behaviour.encoder;
-        let mut refuse = Vec::new();
-        for key in ["turns", "range-spreads-over-turns"] {
-            refuse.push((key, is_linear, "this needs `kind = \"rotary\"`"));
-        }
-        for (key, bits) in [
-            ("direction-bits", &options.direction_bits),
-            ("scaling-bits", &options.scaling_bits),
-        ] {
-            let mask = bits.as_deref().map_or(0, Bit::mask_of);
-            let exists = (self.integer(0x6000, 0)).is_some_and(|it| self.has_bits(it, mask));
-            refuse.push((
-                key,
-                mask != 0 && !exists,
-                "the EDS has no 6000h with these bits",
-            ));
-        }
-        let (no_cams, no_areas) = (self.lacks(0x6300), self.lacks(0x6400));
-        let has_step = is_linear && self.integer(0x6005, 2).is_some();
-        let has_policy = options.lost_policy_entry.is_some();
-        let no_error = "code 0 means that an error has ended";
-        refuse.extend([
-            ("cam-emcy", options.cam_emcy == Some(0), no_error),
-            ("area-emcy", options.area_emcy == Some(0), no_error),
-            ("cam-emcy", no_cams, "the EDS has no cams (6300h)"),
-            ("area-emcy", no_areas, "the EDS has no work area (6400h)"),
-            (
-                "area-starts-at-preset",
-                no_areas,
-                "the EDS has no work area (6400h)",
-            ),
-            ("speed-step", has_step, "6005:02 gives the speed step"),
-            (
-                "lost-position",
-                has_policy,
-                "`lost-policy-entry` decides the position",
-            ),
-        ]);
-        for (key, is_wrong, why) in refuse {
-            self.refuse(&format!("encoder.{key}"), is_wrong, why);
         }
     }
 }

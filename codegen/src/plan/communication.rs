@@ -4,8 +4,9 @@ use edsmith_runtime::tables::{self as rt, Role};
 use edsmith_runtime::{Abort, BitRate};
 use toml::Spanned;
 
-use super::Planner;
 use super::cells::{BIT_RATE, NODE_ID};
+use super::pdo::Pdos;
+use super::{Placed, Planner};
 use crate::behaviour::schema::{AddressApplies, BitRateUnit, Level};
 use crate::behaviour::span_of;
 
@@ -13,11 +14,38 @@ const SDO_TIMEOUT_MS: u16 = 1000;
 /// CiA 302: while this bit of 1F80h is clear, the node starts itself.
 const NO_SELF_START: u32 = 1 << 2;
 
-impl Planner<'_> {
+impl<Stage> Planner<'_, Stage> {
     pub(super) fn has_lss(&self) -> bool {
         (self.behaviour.lss.enabled).unwrap_or(self.description.info.lss_supported)
     }
 
+    /// The entries that hold the configured node-ID and bit rate.
+    pub(super) fn address_entries(&mut self) -> [Option<usize>; 2] {
+        let nmt = &self.behaviour.nmt;
+        [
+            (&nmt.node_id_entry, NODE_ID),
+            (&nmt.bit_rate_entry, BIT_RATE),
+        ]
+        .map(|(named, hidden)| self.named_integer(named).or(self.position(hidden)))
+    }
+
+    /// A text as `N` bytes, filled up with zeros.
+    pub(super) fn ascii<const N: usize>(&mut self, text: &Spanned<String>) -> [u8; N] {
+        let mut bytes = [0; N];
+        match bytes.get_mut(..text.get_ref().len()) {
+            Some(used) if text.get_ref().is_ascii() => {
+                used.copy_from_slice(text.get_ref().as_bytes())
+            }
+            _ => self.reject(
+                span_of(text),
+                format!("this takes at most {N} ASCII characters"),
+            ),
+        }
+        bytes
+    }
+}
+
+impl Planner<'_, Placed> {
     fn bit_rate(&mut self, kbit: &Spanned<u16>) -> Option<BitRate> {
         let rate = BitRate::from_kbit(*kbit.get_ref());
         if rate.is_none() {
@@ -73,16 +101,6 @@ impl Planner<'_> {
         *node_id.get_ref()
     }
 
-    /// The entries that hold the configured node-ID and bit rate.
-    pub(super) fn address_entries(&mut self) -> [Option<usize>; 2] {
-        let nmt = &self.behaviour.nmt;
-        [
-            (&nmt.node_id_entry, NODE_ID),
-            (&nmt.bit_rate_entry, BIT_RATE),
-        ]
-        .map(|(named, hidden)| self.named_integer(named).or(self.position(hidden)))
-    }
-
     pub(super) fn nmt(&mut self) -> rt::Nmt {
         let options = &self.behaviour.nmt;
         let (default_bit_rate, rates) = self.bit_rates();
@@ -106,29 +124,30 @@ impl Planner<'_> {
             default_node_id: self.default_node_id(),
             default_bit_rate: default_bit_rate.index(),
             bit_rates: rates.iter().fold(0, |mask, rate| mask | 1 << rate.index()),
-            node_id: self.claim_at(node_id, Role::NodeId, 0),
-            bit_rate: self.claim_at(bit_rate, Role::BitRate, 0),
+            node_id: self.claim_at(node_id, Role::NodeId),
+            bit_rate: self.claim_at(bit_rate, Role::BitRate),
             bit_rate_in_kbit: options.bit_rate_entry.is_some()
                 && options.bit_rate_unit == BitRateUnit::Kbit,
             address_on_bus: options.node_id_entry.is_some() || options.bit_rate_entry.is_some(),
             applies_when_saved: options.saved_address_applies == AddressApplies::CommunicationReset,
             communication_reset_is_full: options.communication_reset_is_full,
             has_relative_parameters: self.cells.iter().any(|cell| {
-                cell.is_writable() && cell.flags & rt::NODE != 0 && cell.address.index() >= 0x2000
+                cell.is_writable()
+                    && cell.flags & rt::ADDS_NODE_ID != 0
+                    && cell.address.index() >= 0x2000
             }),
             has_switches: options.switches,
             termination: self.named_slot(&options.termination_entry),
             startup: self.slot(0x1F80, 0),
             autostart_mask,
             autostart_value,
-            error_behaviour: self.slot(0x1029, 1),
             boot_up_base: self.named_slot(&options.boot_up_entry),
         }
     }
 
     pub(super) fn error_control(&mut self) -> rt::ErrorControl {
-        for (unit, position) in self.elements(0x1016).into_iter().enumerate() {
-            let slot = self.claim_at(Some(position), Role::ConsumerTime, unit);
+        for position in self.all_elements(0x1016) {
+            let slot = self.claim_at(Some(position), Role::ConsumerTime);
             self.lists.consumers.push(slot);
         }
         let options = &self.behaviour.heartbeat;
@@ -168,28 +187,24 @@ impl Planner<'_> {
                 let (code, with) = (abort.code(), with?.get());
                 Some(rt::Substitute { code, with })
             }));
-        let strings = self
-            .cells
-            .iter()
-            .filter(|cell| cell.kind == rt::STRING && !cell.constant);
+        let strings = self.cells.iter().filter(|cell| cell.is_variable_string());
         rt::Sdo {
             buffer: strings
                 .map(|cell| cell.capacity)
-                .fold(rt::WINDOW, usize::max) as u16,
+                .fold(size_of::<u64>(), usize::max) as u16,
             timeout_ms: options.timeout_ms.map_or(SDO_TIMEOUT_MS, Into::into),
-            has_fixed_entries: self.cells.iter().any(|cell| cell.role == Role::Fixed),
+            takes_padded_values: options.takes_padded_values,
             block_transfer: options.block_transfer.unwrap_or(true),
             expedited_without_size: options.expedited_without_size,
             bare_download_is_expedited: options.bare_download_is_expedited,
         }
     }
 
-    pub(super) fn sync(&mut self) -> rt::SyncObjects {
+    pub(super) fn sync(&mut self, pdos: &Pdos) -> rt::SyncObjects {
         let cob_id = self.claim(0x1005, 0, Role::SyncCobId);
-        let has_pdos = !(self.lists.tpdos.is_empty() && self.lists.rpdos.is_empty());
         rt::SyncObjects {
             cob_id,
-            on_default_id: !cob_id.exists() && has_pdos,
+            on_default_id: !cob_id.exists() && !pdos.list.is_empty(),
             period: self.claim(0x1006, 0, Role::SyncPeriod),
             window: self.slot(0x1007, 0),
             overflow: self.claim(0x1019, 0, Role::SyncOverflow),
@@ -198,6 +213,9 @@ impl Planner<'_> {
 
     pub(super) fn lss(&mut self) -> Option<rt::Lss> {
         let options = &self.behaviour.lss;
+        self.lists.identity = (1..=4)
+            .map(|subindex| self.slot(0x1018, subindex))
+            .collect();
         let of_variant = self
             .variant
             .and_then(|variant| variant.lmt_product.as_ref());
@@ -222,26 +240,17 @@ impl Planner<'_> {
             node_id_applies_at_once: options.node_id_applies_at_once,
             accepts_unconfigured: options.accepts_unconfigured.unwrap_or(true),
             while_operational: options.while_operational.unwrap_or(true),
+            takes_index_as_selector: options.takes_index_as_selector,
             store_restarts: options.store_restarts,
             store_emcy: (options.store_emcy).map(|[low, high, register, data @ ..]| {
-                rt::emcy_message(u16::from_le_bytes([low, high]), register, data)
+                let code = u16::from_le_bytes([low, high]);
+                rt::Emergency {
+                    code,
+                    register,
+                    data,
+                }
             }),
             lmt,
         })
-    }
-
-    /// A text as `N` bytes, filled up with zeros.
-    pub(super) fn ascii<const N: usize>(&mut self, text: &Spanned<String>) -> [u8; N] {
-        let mut bytes = [0; N];
-        match bytes.get_mut(..text.get_ref().len()) {
-            Some(used) if text.get_ref().is_ascii() => {
-                used.copy_from_slice(text.get_ref().as_bytes())
-            }
-            _ => self.reject(
-                span_of(text),
-                format!("this takes at most {N} ASCII characters"),
-            ),
-        }
-        bytes
     }
 }

@@ -4,11 +4,28 @@ use edsmith_runtime::Abort;
 use edsmith_runtime::tables::{Guard, Kind, Refusal, Reset, Role, low_bits};
 use toml::Spanned;
 
-use super::Planner;
+use super::{Claimed, Planner};
 use crate::behaviour::schema::{EntryRules, Reference};
 use crate::behaviour::{self, span_of};
 
-impl Planner<'_> {
+impl Planner<'_, Claimed> {
+    /// Refuses a range of values that mean nothing, unless the entry starts with one of them, or
+    /// [`entry_rules`](Self::entry_rules) has said what it takes.
+    pub(super) fn refuse_by_default(&mut self, position: usize, [low, high]: [u32; 2]) {
+        let cell = &self.cells[self.holder(position)];
+        let (at, mask) = (cell.at, u32::MAX);
+        let starts_there = (low.into()..=high.into()).contains(&cell.start_number());
+        let has_rules = self.lists.refusals.iter().any(|it| it.at == at);
+        if cell.is_writable() && cell.kind.size() <= 4 && !starts_there && !has_rules {
+            self.lists.refusals.push(Refusal {
+                at,
+                mask,
+                low,
+                high,
+            });
+        }
+    }
+
     pub(super) fn entry_rules(&mut self) {
         for (reference, rules) in &self.behaviour.entries {
             for position in self.named(reference) {
@@ -137,7 +154,8 @@ impl Planner<'_> {
                 | Role::SyncCobId
                 | Role::TimeCobId
                 | Role::SdoCobId
-                | Role::PdoSetting => {
+                | Role::InhibitTime
+                | Role::SyncStart => {
                     cell.role = Role::Plain;
                 }
                 _ => self.unfit(

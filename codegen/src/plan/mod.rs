@@ -1,28 +1,29 @@
 //! Turns a description and its behaviour into the runtime's tables. The emitter prints them, and
 //! the simulator runs them, so the two cannot disagree.
 //!
-//! First each entry becomes a `Cell`, and the cells get their places in RAM or flash. Then each
-//! service looks up its objects, and marks them with their roles.
+//! Each entry becomes a `Cell`, and the [`Planner`] then goes through three stages. A pass is a method
+//! of the stage that it needs, and takes as arguments what it needs from the other passes there.
 
 mod cells;
 mod coherence;
 mod communication;
 mod conditions;
-mod encoder;
-mod encoder_kind;
 mod entry_rules;
-mod image;
 mod pdo;
+mod placement;
+mod planner;
+mod profiles;
+mod rows;
 mod storage;
 mod wiring;
 
-use edsmith_runtime::encoder::Units;
-use edsmith_runtime::tables::{self as rt, ABSENT, Role, Slot, Tables};
+use edsmith_runtime::tables::{self as rt, Role, Slot, Tables};
 
-use self::cells::Cell;
-use crate::behaviour::schema::{Reference, Variant};
-use crate::behaviour::{self, Behaviour, reference, span_of};
-use crate::diagnostic::{Diagnostic, Span, rules};
+use self::planner::{Claimed, Described, Placed, Planner};
+use self::profiles::{ProfilePlans, Profiles};
+use crate::behaviour::Behaviour;
+use crate::behaviour::schema::Variant;
+use crate::diagnostic::{Diagnostic, rules};
 use crate::model::{Address, Description};
 
 rules! {
@@ -40,12 +41,12 @@ rules! {
 /// The tables of one device, with the lists that [`Tables`] borrows.
 #[derive(Clone, Debug)]
 pub struct Plan {
-    /// All but the lists, which are empty here.
+    /// All but the lists and the profiles, which are empty here.
     options: Tables<'static>,
     lists: Lists,
-    /// How much of the image is the defaults of variables.
+    profiles: ProfilePlans,
+    /// The bytes of RAM that the values take.
     pub variables: usize,
-    units: Option<Units>,
 }
 
 macro_rules! lists {
@@ -57,7 +58,7 @@ macro_rules! lists {
 
         impl Plan {
             pub fn tables(&self) -> Tables<'_> {
-                Tables { $($name: &self.lists.$name,)* ..self.options }
+                Tables { $($name: &self.lists.$name,)* profiles: self.profiles.tables(), ..self.options }
             }
         }
 
@@ -73,51 +74,41 @@ macro_rules! with_fields {
 }
 
 lists! {
-    entries: rt::Entry,
-    units: u16,
-    limit_numbers: u16,
-    groups: u16,
-    image: u8,
+    rows: rt::Row,
+    traits: rt::Traits,
+    pages: u16,
+    defaults: u8,
+    constants: u8,
     limits: rt::Limits,
     refusals: rt::Refusal,
     guards: rt::Guard,
     resets: rt::Reset,
+    identity: Slot,
     consumers: Slot,
     sdo_channels: rt::SdoChannel,
     substitutes: rt::Substitute,
-    tpdos: rt::Pdo,
-    rpdos: rt::Pdo,
+    pdos: rt::Pdo,
+    emcy_producers: rt::EmcyProducer,
     reactions: rt::Reaction,
+    error_classes: rt::ErrorClass,
     indicators: rt::Indicator,
-    channels: rt::Channel,
-    cams: rt::Cam,
 }
 
 impl Plan {
-    /// An encoder's default scale.
-    pub fn units(&self) -> Option<Units> {
-        self.units
+    pub fn row(&self, address: Address) -> Option<(&rt::Row, &rt::Traits)> {
+        let tables = self.tables();
+        let row = tables.find(address).ok()?;
+        Some((row, tables.traits_of(row)))
     }
 
-    pub fn entry(&self, address: Address) -> Option<&rt::Entry> {
-        let entries = &self.lists.entries;
-        let position = entries.binary_search_by_key(&address, rt::Entry::address);
-        position.ok().map(|position| &entries[position])
+    pub fn is_variable(&self, row: &rt::Row) -> bool {
+        usize::from(row.at) < self.variables
     }
 
-    pub fn is_variable(&self, entry: &rt::Entry) -> bool {
-        usize::from(entry.at) < self.variables
+    /// Whether the services decode this value in advance, and so must hear of a change.
+    pub fn is_setting(&self, row: &rt::Row) -> bool {
+        self.options.is_setting(row.at)
     }
-}
-
-struct Planner<'a> {
-    description: &'a Description,
-    behaviour: &'a Behaviour,
-    variant: Option<&'a Variant>,
-    /// In order of address, as the entries of the plan will be.
-    cells: Vec<Cell<'a>>,
-    lists: Lists,
-    findings: Vec<Diagnostic>,
 }
 
 /// Gives the plan or the finding in the EDS that prevents it, and the findings in the behaviour file.
@@ -126,136 +117,54 @@ pub(crate) fn build(
     behaviour: &Behaviour,
     variant: Option<&Variant>,
 ) -> (Result<Plan, Diagnostic>, Vec<Diagnostic>) {
-    let mut planner = Planner {
-        description,
-        behaviour,
-        variant,
-        cells: Vec::new(),
-        lists: Lists::default(),
-        findings: Vec::new(),
-    };
-    (planner.plan(), planner.findings)
+    let mut findings = Vec::new();
+    let plan = plan(Planner::new(description, behaviour, variant, &mut findings));
+    (plan, findings)
 }
 
-impl Planner<'_> {
-    fn plan(&mut self) -> Result<Plan, Diagnostic> {
-        let shape = self.encoder_shape();
-        self.make_cells(shape.as_ref())?;
-        if let Some(shape) = &shape {
-            self.supply_encoder_defaults(shape);
-        }
-        self.wire(shape.is_some());
-        let variables = self.allocate()?;
+fn plan(mut planner: Planner<'_, Described>) -> Result<Plan, Diagnostic> {
+    planner.make_cells()?;
+    let profiles = Profiles::recognise(&mut planner);
+    planner.wire();
 
-        let (nmt, error_control, lss) = (self.nmt(), self.error_control(), self.lss());
-        let (pdo, fields) = self.pdos(shape.is_some());
-        let (sync, time_cob_id) = (self.sync(), self.claim(0x1012, 0, Role::TimeCobId));
-        let storage = self.storage(shape.is_some());
-        let (sdo, emcy) = (self.sdo(), self.emcy());
-        let encoder = shape.as_ref().map(|shape| self.encoder(shape));
-        self.entry_rules();
-        let (serious, leds) = (self.reactions(encoder.is_some()), self.leds());
-        self.check_coherence(shape.as_ref().map(|shape| shape.geometry));
-        self.share_roles();
-        self.list_entries();
+    let (mut planner, memory): (Planner<'_, Placed>, _) = planner.place()?;
+    let (nmt, error_control, lss) = (planner.nmt(), planner.error_control(), planner.lss());
+    let (sdo, emcy, leds) = (planner.sdo(), planner.emcy(), planner.leds());
+    let mut pdo = planner.pdos();
+    let sync = planner.sync(&pdo);
+    let time_cob_id = planner.claim(0x1012, 0, Role::TimeCobId);
+    let stamp = planner.storage_objects();
+    let shown = planner.reactions(&pdo) | leds.steady_error;
+    pdo.options.watches_bus_load = shown & rt::condition::TIMER_TOO_SHORT != 0;
+    let profile_plans = profiles.bind(&mut planner);
 
-        let is_variable_string = |cell: &Cell| cell.kind == rt::STRING && !cell.constant;
-        let options = without_lists!({
-            has_variable_strings: self.cells.iter().any(is_variable_string),
-            has_domains: self.cells.iter().any(|cell| cell.kind == rt::DOMAIN),
-            has_wide_numbers: self.cells.iter().any(|cell| cell.kind.size() > 4),
-            extended_ids: self.behaviour.extended_ids.unwrap_or(true),
-            serial_number: self.slot(0x1018, 4),
-            watched: self.watched() | serious | leds.steady_error | encoder.map_or(0, |it| it.invalid_when),
-            nmt, error_control, sdo, sync, time_cob_id, fields, pdo, emcy, serious, leds, lss, storage, encoder,
-        });
-        Ok(Plan {
-            units: encoder.map(|encoder| self.units(&encoder)),
-            options,
-            lists: std::mem::take(&mut self.lists),
-            variables,
-        })
-    }
+    let mut planner: Planner<'_, Claimed> = planner.into_claimed();
+    let storage = planner.storage(stamp);
+    planner.entry_rules();
+    planner.refuse_reserved_error_behaviours();
+    profiles.finish(&mut planner);
+    planner.check_coherence();
+    planner.share_roles();
 
-    fn position(&self, address: Address) -> Option<usize> {
-        self.cells
-            .binary_search_by_key(&address, |cell| cell.address)
-            .ok()
-    }
-
-    /// The position of an entry, if it has a type that a service can work with.
-    fn integer(&self, index: u16, subindex: u8) -> Option<usize> {
-        let position = self.position(Address::new(index, subindex))?;
-        self.cells[position].is_integer().then_some(position)
-    }
-
-    fn slot_at(&self, position: Option<usize>) -> Slot {
-        position.map_or(ABSENT, |position| self.cells[position].slot())
-    }
-
-    fn slot(&self, index: u16, subindex: u8) -> Slot {
-        self.slot_at(self.integer(index, subindex))
-    }
-
-    fn claim(&mut self, index: u16, subindex: u8, role: Role) -> Slot {
-        self.claim_at(self.integer(index, subindex), role, 0)
-    }
-
-    /// Gives an entry its role, if the bus can write it.
-    fn claim_at(&mut self, position: Option<usize>, role: Role, unit: usize) -> Slot {
-        if let Some(cell) = position.map(|position| &mut self.cells[position])
-            && cell.is_writable()
-        {
-            (cell.role, cell.unit) = (role, unit as u16);
-        }
-        self.slot_at(position)
-    }
-
-    /// The positions of an object's integers from sub-index 1 on, up to the first gap.
-    fn elements(&self, index: u16) -> Vec<usize> {
-        (1..=u8::MAX)
-            .map_while(|subindex| self.integer(index, subindex))
-            .collect()
-    }
-
-    fn reject(&mut self, span: Span, message: impl Into<String>) {
-        self.findings.push(behaviour::VALUE.at(span, message));
-    }
-
-    fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
-        result.map_err(|finding| self.findings.push(finding)).ok()
-    }
-
-    /// The positions of the entries that the behaviour file names.
-    fn named(&mut self, reference: &Reference) -> Vec<usize> {
-        let addresses = self.keep(reference::all(self.description, reference));
-        let addresses = addresses.into_iter().flatten();
-        addresses
-            .filter_map(|address| self.position(address))
-            .collect()
-    }
-
-    fn named_one(&mut self, reference: &Reference) -> Option<usize> {
-        let address = self.keep(reference::one(self.description, reference))?;
-        self.position(address)
-    }
-
-    /// The position of the one integer that a key names, if the key is there.
-    fn named_integer(&mut self, reference: &Option<Reference>) -> Option<usize> {
-        let reference = reference.as_ref()?;
-        let position = self.named_one(reference)?;
-        let cell = &self.cells[position];
-        if cell.is_integer() && cell.kind.size() <= 4 {
-            return Some(position);
-        }
-        let message = format!("{} is not an integer of at most 32 bits", cell.address);
-        self.findings
-            .push(behaviour::ENTRY.at(span_of(reference), message));
-        None
-    }
-
-    fn named_slot(&mut self, reference: &Option<Reference>) -> Slot {
-        let position = self.named_integer(reference);
-        self.slot_at(position)
-    }
+    let cells = &planner.cells;
+    let options = without_lists!({
+        first_application_row: cells.partition_point(|it| it.address.index() < rt::APPLICATION_AREA) as u16,
+        settings: memory.settings,
+        has_variable_strings: cells.iter().any(|cell| cell.is_variable_string()),
+        has_domains: cells.iter().any(|cell| cell.kind == rt::DOMAIN),
+        has_wide_numbers: cells.iter().any(|cell| cell.kind.size() > 4),
+        extended_ids: planner.behaviour.extended_ids.unwrap_or(true),
+        serial_number: planner.slot(0x1018, 4),
+        pdo: pdo.options,
+        profiles: rt::Profiles::default(),
+        nmt, error_control, sdo, sync, time_cob_id, emcy, leds, lss, storage,
+    });
+    let mut lists = planner.into_lists(&memory, &options);
+    lists.pdos = pdo.list;
+    Ok(Plan {
+        options,
+        lists,
+        profiles: profile_plans,
+        variables: memory.variables,
+    })
 }

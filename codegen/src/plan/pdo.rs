@@ -2,45 +2,43 @@
 
 use edsmith_runtime::tables::{self as rt, Role, Trigger};
 
-use super::Planner;
+use super::cells::Cell;
+use super::{Placed, Planner};
 use crate::behaviour::{schema, span_of};
 use crate::model::Address;
 use crate::model::pdo::{Direction, MAX_PDOS};
 
 const MOST_SLOTS: usize = 64;
+/// In the set of data types that a PDO allows as gaps.
+const BOOLEAN_DUMMY: u8 = 1 << 1;
 
-impl Planner<'_> {
-    /// Gives the options, and how many fields all mappings can have together.
-    pub(super) fn pdos(&mut self, is_encoder: bool) -> (rt::PdoOptions, u16) {
-        let (behaviour, mut fields) = (self.behaviour, 0);
+pub struct Pdos {
+    /// The TPDOs, then the RPDOs.
+    pub list: Vec<rt::Pdo>,
+    pub options: rt::PdoOptions,
+}
+
+impl Planner<'_, Placed> {
+    pub(super) fn pdos(&mut self) -> Pdos {
+        let (behaviour, mut list) = (self.behaviour, Vec::new());
         let bitwise = matches!(self.description.info.granularity, Some(1..8));
         for cell in self
             .cells
             .iter_mut()
-            .filter(|cell| cell.flags & (rt::TX | rt::RX) != 0)
+            .filter(|cell| cell.flags & (rt::IN_TPDO | rt::IN_RPDO) != 0)
         {
             if cell.kind == rt::STRING || (bitwise && cell.is_integer()) {
-                cell.flags |= rt::PART;
+                cell.flags |= rt::PARTLY;
             }
         }
         for direction in [Direction::Transmit, Direction::Receive] {
-            for slot in 0..MAX_PDOS {
-                let Some(pdo) = self.pdo(direction, slot, fields, is_encoder) else {
-                    continue;
-                };
-                fields += u16::from(pdo.slots);
-                match direction {
-                    Direction::Transmit => self.lists.tpdos.push(pdo),
-                    Direction::Receive => self.lists.rpdos.push(pdo),
-                }
-            }
+            list.extend((0..MAX_PDOS).filter_map(|slot| self.pdo(direction, slot)));
         }
+        let tpdos = &list[..list.partition_point(|pdo| pdo.transmits())];
         for number in behaviour.tpdo.keys() {
-            if !self
-                .lists
-                .tpdos
+            if !tpdos
                 .iter()
-                .any(|pdo| pdo.number.to_string() == *number.get_ref())
+                .any(|pdo| pdo.number().to_string() == *number.get_ref())
             {
                 self.reject(
                     span_of(number),
@@ -48,41 +46,60 @@ impl Planner<'_> {
                 );
             }
         }
+        let has_fixed_count = |pdo: &rt::Pdo| {
+            let slots = &self.cells[usize::from(pdo.mapping) + 1..][..pdo.slots.into()];
+            !pdo.count_is_writable && slots.iter().any(|cell| cell.is_writable())
+        };
         let options = rt::PdoOptions {
-            shifts: self.needs_shifting(),
+            most_fields: self.most_fields(&list),
+            tpdos: tpdos.len() as u16,
+            shifts: self.needs_shifting(&list),
+            has_fixed_counts: list.iter().any(has_fixed_count),
+            watches_bus_load: false,
             remote_frames: behaviour.pdo.remote_frames.unwrap_or(true),
             send_on_start: behaviour.pdo.send_on_start.unwrap_or(true),
             type_252_as_253: behaviour.pdo.type_252_as_253,
             type_0_on_every_sync: behaviour.pdo.type_0_on_every_sync,
         };
-        (options, fields)
+        Pdos { list, options }
     }
 
-    fn needs_shifting(&self) -> bool {
+    /// Without values of less than a byte, eight fill a PDO, however many slots it has.
+    fn most_fields(&self, pdos: &[rt::Pdo]) -> u8 {
+        let is_mappable = |cell: &&Cell| cell.flags & (rt::IN_TPDO | rt::IN_RPDO) != 0;
+        let mut mappable = self.cells.iter().filter(is_mappable);
+        let has_bits = mappable.any(|cell| cell.flags & rt::PARTLY != 0 || cell.kind == rt::BOOL)
+            || pdos.iter().any(|pdo| pdo.dummies & BOOLEAN_DUMMY != 0);
+        let slots = pdos.iter().map(|pdo| pdo.slots).max().unwrap_or(0);
+        if has_bits { slots } else { slots.min(8) }
+    }
+
+    fn needs_shifting(&self, pdos: &[rt::Pdo]) -> bool {
         let mut mappable = self
             .cells
             .iter()
-            .filter(|cell| cell.flags & (rt::TX | rt::RX) != 0);
-        let has_gaps = self.lists.tpdos.iter().any(|pdo| pdo.dummies != 0);
+            .filter(|cell| cell.flags & (rt::IN_TPDO | rt::IN_RPDO) != 0);
+        let has_gaps = pdos.iter().any(|pdo| {
+            pdo.dummies
+                & if pdo.transmits() {
+                    u8::MAX
+                } else {
+                    BOOLEAN_DUMMY
+                }
+                != 0
+        });
         has_gaps
             || mappable.any(|cell| {
-                cell.flags & rt::PART != 0
+                cell.flags & rt::PARTLY != 0
                     || cell.kind == rt::BOOL
                     || cell.constant
                     || cell.kind.size() > 4
             })
     }
 
-    fn pdo(
-        &mut self,
-        direction: Direction,
-        slot: u16,
-        first_field: u16,
-        is_encoder: bool,
-    ) -> Option<rt::Pdo> {
+    fn pdo(&mut self, direction: Direction, slot: u16) -> Option<rt::Pdo> {
         let (record, mapping) = (direction.communication(slot), direction.mapping(slot));
         let (cob_id, count) = (self.integer(record, 1)?, self.integer(mapping, 0)?);
-        let unit = self.lists.tpdos.len() + self.lists.rpdos.len();
         let transmits = direction == Direction::Transmit;
 
         let mut slots = self.elements(mapping);
@@ -100,34 +117,34 @@ impl Planner<'_> {
                 .filter(|dummy| dummy.0 < 8);
             dummies = allowed.fold(dummies, |mask, dummy| mask | 1 << dummy.0);
         }
-        self.claim_at(Some(count), Role::MappingCount, unit);
+        self.claim_at(Some(count), Role::MappingCount);
         for &position in &slots {
-            self.claim_at(Some(position), Role::MappingSlot, unit);
+            self.claim_at(Some(position), Role::MappingSlot);
         }
 
         let of_transmitter = |subindex| self.integer(record, subindex).filter(|_| transmits);
         let (inhibit_time, sync_start) = (of_transmitter(3), of_transmitter(6));
-        let cyclic_timer = self
-            .integer(0x6200, 0)
-            .filter(|_| is_encoder && transmits && slot == 0);
-        let event_timer = self.integer(record, 5).or(cyclic_timer);
-        let [type_254, type_255] = self.triggers(slot + 1, is_encoder);
+        let other_timer = self
+            .conventions
+            .first_tpdo_timer
+            .filter(|_| transmits && slot == 0);
+        let other_timer = other_timer.and_then(|it| self.integer(it.index(), it.subindex()));
+        let event_timer = self.integer(record, 5).or(other_timer);
+        let [type_254, type_255] = self.triggers(slot + 1);
+        let [cob_id_role, type_role] = match direction {
+            Direction::Transmit => [Role::TpdoCobId, Role::TpdoType],
+            Direction::Receive => [Role::RpdoCobId, Role::RpdoType],
+        };
         Some(rt::Pdo {
-            number: slot + 1,
-            cob_id: self.claim_at(Some(cob_id), Role::PdoCobId, unit),
-            transmission_type: self.claim_at(self.integer(record, 2), Role::PdoType, unit),
-            inhibit_time: self.claim_at(inhibit_time, Role::PdoSetting, unit),
-            event_timer: self.claim_at(event_timer, Role::PdoTimer, unit),
-            sync_start: self.claim_at(sync_start, Role::PdoSetting, unit),
-            count: self.cells[count].slot(),
+            record,
+            cob_id: self.claim_at(Some(cob_id), cob_id_role),
+            transmission_type: self.claim_at(self.integer(record, 2), type_role),
+            inhibit_time: self.claim_at(inhibit_time, Role::InhibitTime),
+            event_timer: self.claim_at(event_timer, Role::EventTimer),
+            sync_start: self.claim_at(sync_start, Role::SyncStart),
             count_is_writable: self.cells[count].is_writable(),
-            is_remappable: slots
-                .iter()
-                .chain([&count])
-                .any(|&it| self.cells[it].is_writable()),
             mapping: count as u16,
             slots: slots.len() as u8,
-            first_field,
             dummies,
             can_be_invalidated: self.cells[cob_id].is_writable(),
             type_254,
@@ -146,18 +163,18 @@ impl Planner<'_> {
             .map(|position| &mut self.cells[position]);
         if let Some(cell) = cell.filter(|cell| cell.kind != rt::DOMAIN) {
             cell.flags |= if direction == Direction::Transmit {
-                rt::TX
+                rt::IN_TPDO
             } else {
-                rt::RX
+                rt::IN_RPDO
             };
             if cell.kind == rt::STRING || (cell.kind != rt::BOOL && bits < cell.kind.size() * 8) {
-                cell.flags |= rt::PART;
+                cell.flags |= rt::PARTLY;
             }
         }
         0
     }
 
-    fn triggers(&self, number: u16, is_encoder: bool) -> [Trigger; 2] {
+    fn triggers(&self, number: u16) -> [Trigger; 2] {
         let (all, own) = (
             &self.behaviour.pdo,
             self.behaviour.tpdo.get(number.to_string().as_str()),
@@ -171,9 +188,7 @@ impl Planner<'_> {
             Some(schema::Trigger::Change) => Trigger::Change,
             Some(schema::Trigger::ChangeWithoutTimer) => Trigger::ChangeWithoutTimer,
             Some(schema::Trigger::Measurement) => Trigger::Measurement,
-            // A moving encoder changes with every sample, which would make its timer pointless.
-            None if is_encoder => Trigger::ChangeWithoutTimer,
-            None => Trigger::Change,
+            None => self.conventions.trigger,
         })
     }
 }

@@ -1,13 +1,13 @@
 //! Says which entries each sub-index of 1010h and 1011h covers.
 
-use edsmith_runtime::tables::{self as rt, ALL_GROUP as ALL, LSS_GROUP, Role};
+use edsmith_runtime::tables::{self as rt, ALL_GROUP as ALL, LSS_GROUP, Role, Slot};
 use toml::Spanned;
 
-use super::Planner;
 use super::cells::Cell;
+use super::{Claimed, Placed, Planner};
 use crate::behaviour::span_of;
 use crate::model::Access;
-use crate::process_data::{self, ENCODER_SETTINGS};
+use crate::process_data;
 
 const LAST_STANDARD_GROUP: u8 = 4;
 const LAST_GROUP: u8 = 7;
@@ -23,14 +23,14 @@ fn group_of(subindex: u8) -> u8 {
     }
 }
 
-fn standard_groups(cell: &Cell, is_encoder: bool) -> u8 {
+fn standard_groups(cell: &Cell, is_profile_setting: bool) -> u8 {
     // Commands and outputs must not come back by themselves at the next power-up.
     let is_output = cell
         .entry
         .is_some_and(|entry| matches!(entry.access, Access::Wo | Access::Rww));
     match cell.address.index() {
         _ if !cell.is_writable() => 0,
-        index if is_encoder && ENCODER_SETTINGS.contains(&index) => ALL | APPLICATION,
+        _ if is_profile_setting => ALL | APPLICATION,
         _ if is_output => 0,
         0 if matches!(cell.role, Role::NodeId | Role::BitRate) => 0,
         1..0x1000 | 0x1003 | 0x1013 => 0,
@@ -41,26 +41,93 @@ fn standard_groups(cell: &Cell, is_encoder: bool) -> u8 {
     }
 }
 
-impl Planner<'_> {
-    pub(super) fn storage(&mut self, is_encoder: bool) -> rt::StorageOptions {
-        let behaviour = self.behaviour;
-        let automatic = self.named_slot(&behaviour.storage.automatic_entry);
-        let mut offered = u8::from(automatic.exists()) * ALL;
+impl<Stage> Planner<'_, Stage> {
+    /// The sub-indices of 1010h or 1011h. A file that makes it a variable has one, for all.
+    fn commands(&self, index: u16) -> Vec<usize> {
+        match self.description.objects.get(&index) {
+            Some(object) if object.has_subindices() => self.all_elements(index),
+            _ => self.integer(index, 0).into_iter().collect(),
+        }
+    }
+}
+
+impl Planner<'_, Placed> {
+    /// Gives the date and the time in 1020h.
+    pub(super) fn storage_objects(&mut self) -> [Slot; 2] {
         for (index, role) in [(0x1010, Role::Save), (0x1011, Role::Restore)] {
             for position in self.commands(index) {
-                let group = group_of(self.cells[position].address.subindex().max(1));
-                self.claim_at(Some(position), role, 0);
-                offered |= if role == Role::Save { group } else { 0 };
+                self.claim_at(Some(position), role);
             }
         }
+        [1, 2].map(|subindex| self.claim(0x1020, subindex, Role::ConfigurationStamp))
+    }
+}
 
+impl Planner<'_, Claimed> {
+    pub(super) fn storage(&mut self, stamp: [Slot; 2]) -> rt::StorageOptions {
+        let options = &self.behaviour.storage;
+        let automatic = self.named_slot(&options.automatic_entry);
+        let mut offered = u8::from(automatic.exists()) * ALL;
+        for position in self.commands(0x1010) {
+            offered |= group_of(self.cells[position].address.subindex().max(1));
+        }
+        let mut groups = self.groups_of_cells();
+        if self.has_lss() {
+            offered |= LSS_GROUP;
+            for position in self.address_entries().into_iter().flatten() {
+                groups[self.holder(position)][0] |= LSS_GROUP;
+            }
+        }
+        for (cell, [save, restore]) in self.cells.iter_mut().zip(groups) {
+            let is_saved_on_write = cell.flags & rt::SAVED_ON_WRITE != 0;
+            let can_be_stored = !cell.constant && cell.flags & rt::UNMANAGED == 0;
+            if can_be_stored && (save & offered != 0 || is_saved_on_write) {
+                (cell.saved_by, cell.restored_by) =
+                    (save | if is_saved_on_write { ALL } else { 0 }, restore);
+            }
+            // A profile may keep what follows from a write in a parameter of its own.
+            if cell.saved_by != 0 || cell.role == Role::Profile {
+                cell.flags |= rt::PARAMETER;
+            }
+        }
+        self.refuse_empty_groups();
+        // 1020h vouches for all parameters, so it is stored and dropped with any of them.
+        for cell in self
+            .cells
+            .iter_mut()
+            .filter(|it| it.role == Role::ConfigurationStamp && it.saved_by != 0)
+        {
+            (cell.saved_by, cell.restored_by) = (!LSS_GROUP, !LSS_GROUP);
+        }
+        let signature = options.erase_signature.as_ref();
+        rt::StorageOptions {
+            is_used: self.cells.iter().any(|cell| cell.saved_by != 0),
+            stamp,
+            automatic,
+            saves_on_write: self
+                .cells
+                .iter()
+                .any(|cell| cell.flags & rt::SAVED_ON_WRITE != 0),
+            pre_operational_only: options.pre_operational_only,
+            erase_signature: signature.map(|text| u32::from_le_bytes(self.ascii(text))),
+        }
+    }
+
+    /// For each cell the groups that would save it, and those that would restore it.
+    fn groups_of_cells(&mut self) -> Vec<[u8; 2]> {
+        let (behaviour, settings) = (self.behaviour, &self.conventions.settings);
+        let is_setting = |index| settings.as_ref().is_some_and(|it| it.contains(&index));
         let mut groups = vec![[0; 2]; self.cells.len()];
         for (position, cell) in self.cells.iter().enumerate() {
             let holder = &mut groups[self.holder(position)];
-            *holder = holder.map(|groups| groups | standard_groups(cell, is_encoder));
+            *holder = holder
+                .map(|groups| groups | standard_groups(cell, is_setting(cell.address.index())));
         }
-        for address in process_data::classify(self.description, is_encoder) {
-            if let Some(position) = self.position(address) {
+        for address in process_data::classify(self.description, false) {
+            if let Some(position) = self
+                .position(address)
+                .filter(|_| !is_setting(address.index()))
+            {
                 groups[self.holder(position)] = [0; 2];
             }
         }
@@ -81,56 +148,26 @@ impl Planner<'_> {
                 *save = chosen[0].unwrap_or(*save);
                 *restore = chosen[1].or(chosen[0]).unwrap_or(*restore);
                 if rules.saved_on_write {
-                    self.cells[holder].flags |= rt::SAVES;
+                    self.cells[holder].flags |= rt::SAVED_ON_WRITE;
                 }
             }
         }
-        if self.has_lss() {
-            offered |= LSS_GROUP;
-            for position in self.address_entries().into_iter().flatten() {
-                groups[self.holder(position)][0] |= LSS_GROUP;
-            }
-        }
-
-        for (cell, [save, restore]) in self.cells.iter().zip(groups) {
-            let save = save | if cell.flags & rt::SAVES != 0 { ALL } else { 0 };
-            let is_stored = save & offered != 0 || cell.flags & rt::SAVES != 0;
-            let is_stored = is_stored && !cell.constant && cell.flags & rt::UNMANAGED == 0;
-            self.lists
-                .groups
-                .push(u16::from_le_bytes([save, restore]) * u16::from(is_stored));
-        }
-        self.refuse_empty_groups();
-        let signature = behaviour.storage.erase_signature.as_ref();
-        rt::StorageOptions {
-            automatic,
-            saves_on_write: self.cells.iter().any(|cell| cell.flags & rt::SAVES != 0),
-            pre_operational_only: behaviour.storage.pre_operational_only,
-            erase_signature: signature.map(|text| u32::from_le_bytes(self.ascii(text))),
-        }
+        groups
     }
 
-    /// The sub-indices of 1010h or 1011h. A file that makes it a variable has one, for all.
-    fn commands(&self, index: u16) -> Vec<usize> {
-        let object = self.description.objects.get(&index);
-        let first = object.is_some_and(|object| object.has_subindices()).into();
-        (first..=u8::MAX)
-            .filter_map(|subindex| self.integer(index, subindex))
-            .collect()
-    }
-
-    /// Beyond the four standard groups, a command with nothing behind it must not be confirmed.
+    /// Beyond the four standard groups, a command with nothing behind it reads 0, which says that
+    /// it is not supported (CiA 301, 7.5.2.13), and takes no signature.
     fn refuse_empty_groups(&mut self) {
-        let used = self
-            .lists
-            .groups
-            .iter()
-            .fold(0, |all, groups| all | groups)
-            .to_le_bytes();
+        let used = (self.cells.iter()).fold(0, |all, cell| all | cell.saved_by | cell.restored_by);
         for position in [self.commands(0x1010), self.commands(0x1011)].concat() {
-            let subindex = self.cells[position].address.subindex();
-            if subindex > LAST_STANDARD_GROUP && (used[0] | used[1]) & group_of(subindex) == 0 {
-                self.claim_at(Some(position), Role::Fixed, 0);
+            let cell = &mut self.cells[position];
+            let subindex = cell.address.subindex();
+            if subindex > LAST_STANDARD_GROUP
+                && used & group_of(subindex) == 0
+                && cell.is_writable()
+            {
+                cell.role = Role::Fixed;
+                cell.start_with(0);
             }
         }
     }

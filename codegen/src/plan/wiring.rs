@@ -2,13 +2,13 @@
 
 use edsmith_runtime::tables::{self as rt, Role};
 
-use super::Planner;
 use super::cells::Cell;
+use super::{Claimed, Described, Planner};
 use crate::behaviour::{self, span_of};
 
-impl Planner<'_> {
-    /// Makes entries share one value: those that the behaviour file says, and those of CiA 406.
-    pub(super) fn wire(&mut self, is_encoder: bool) {
+impl Planner<'_, Described> {
+    /// Makes entries share one value: those that the behaviour file says, and those of the profile.
+    pub(super) fn wire(&mut self) {
         for (reference, rules) in &self.behaviour.entries {
             let Some(target) = &rules.same_as else {
                 continue;
@@ -22,8 +22,7 @@ impl Planner<'_> {
                     .push(behaviour::ENTRY.at(span_of(target), message));
             }
         }
-        let standard = [((0x6200, 0), (0x1800, 5)), ((0x650B, 0), (0x1018, 4))];
-        for (from, to) in standard.into_iter().filter(|_| is_encoder) {
+        for [from, to] in self.conventions.wired {
             if let (Some(from), Some(to)) = (self.integer(from.0, from.1), self.integer(to.0, to.1))
             {
                 // A pair that the behaviour file has wired stays as it is.
@@ -37,13 +36,6 @@ impl Planner<'_> {
                 self.cells[holder].flags |= rt::UNMANAGED;
             }
         }
-    }
-
-    pub(super) fn holder(&self, mut position: usize) -> usize {
-        while let Some(next) = self.cells[position].same_as {
-            position = next;
-        }
-        position
     }
 
     fn join_equals(&mut self, from: usize, to: usize) -> Result<(), &'static str> {
@@ -72,19 +64,22 @@ impl Planner<'_> {
             let is_configured = cell.entry.is_some_and(|entry| entry.value.is_some());
             (
                 is_configured,
-                cell.start_number() != 0 || cell.flags & rt::NODE != 0,
+                cell.start_number() != 0 || cell.flags & rt::ADDS_NODE_ID != 0,
             )
         };
         if weight(alias) > weight(holder) {
             holder.start_with(alias.start_number());
-            holder.flags |= alias.flags & rt::NODE;
+            holder.flags |= alias.flags & rt::ADDS_NODE_ID;
         }
         holder.constant &= alias.constant;
-        alias.flags = (alias.flags & !rt::NODE) | (holder.flags & rt::NODE) | rt::UNMANAGED;
+        alias.flags =
+            (alias.flags & !rt::ADDS_NODE_ID) | (holder.flags & rt::ADDS_NODE_ID) | rt::UNMANAGED;
         alias.same_as = Some(to);
         Ok(())
     }
+}
 
+impl Planner<'_, Claimed> {
     /// A write through either of two wired entries has the same effect.
     pub(super) fn share_roles(&mut self) {
         let aliases = (0..self.cells.len()).filter(|&it| self.cells[it].same_as.is_some());
@@ -103,13 +98,11 @@ impl Planner<'_> {
         }
         let back = pairs.iter().map(|&(alias, holder)| (holder, alias));
         for (from, to) in pairs.iter().copied().chain(back) {
-            let Cell {
-                role, unit, flags, ..
-            } = self.cells[from];
+            let Cell { role, flags, .. } = self.cells[from];
             let to = &mut self.cells[to];
-            to.flags |= flags & rt::SAVES;
+            to.flags |= flags & (rt::SAVED_ON_WRITE | rt::PARAMETER);
             if to.role == Role::Plain {
-                (to.role, to.unit) = (role, unit);
+                to.role = role;
             }
         }
     }

@@ -83,7 +83,7 @@ fn check(plan: &Plan, settings: &Settings) -> Result<(), Error> {
             "the device does not support {rate}, only {rates} kbit/s"
         )));
     }
-    match settings.identity().find(|it| plan.entry(it.0).is_none()) {
+    match settings.identity().find(|it| plan.row(it.0).is_none()) {
         Some((address, _)) => Err(Error(format!("the device has no entry {address} to set"))),
         None => Ok(()),
     }

@@ -57,7 +57,7 @@ impl Project<'_> {
         let description = description::carry(self.device, &self.settings)?;
         let tables = description.plan.tables();
         let manifest = &self.board.manifest;
-        let (module, user_type) = match tables.encoder {
+        let (module, user_type) = match tables.profiles.encoder {
             Some(_) => ("sensor", "Sensor"),
             None => ("application", "App"),
         };
@@ -74,10 +74,10 @@ impl Project<'_> {
             "description": description.path,
             "device_name": code_span(&self.device.name),
             "user": { "module": module, "type": user_type },
-            "encoder": tables.encoder.is_some(),
-            "rotary": tables.encoder.is_some_and(|it| it.geometry != Geometry::Linear),
+            "encoder": tables.profiles.encoder.is_some(),
+            "rotary": tables.profiles.encoder.is_some_and(|it| it.geometry != Geometry::Linear),
             "position": position(&description.plan),
-            "channels": tables.channels.len(),
+            "channels": tables.profiles.encoder.map_or(0, |it| it.channels.len()),
             "switches": tables.nmt.has_switches,
             "termination": tables.nmt.termination.exists(),
             "unique_serial": self.settings.serial_number.is_none(),
@@ -92,9 +92,9 @@ impl Project<'_> {
 
 /// The index and sub-index of an encoder's position, as the bytes of an SDO request.
 fn position(plan: &Plan) -> Option<String> {
-    plan.tables().encoder?;
+    plan.tables().profiles.encoder?;
     let mut candidates = [Address::new(0x6020, 1), Address::new(0x6004, 0)].into_iter();
-    let address = candidates.find(|&it| plan.entry(it).is_some())?;
+    let address = candidates.find(|&it| plan.row(it).is_some())?;
     let [low, high] = address.index().to_le_bytes();
     Some(format!("{low:02X}{high:02X}{:02X}", address.subindex()))
 }

@@ -1,6 +1,6 @@
 //! How much flash a crate gets for its saved values: two banks of whole pages.
 
-use edsmith_runtime::tables::{STRING, Tables};
+use edsmith_runtime::tables::Tables;
 
 use super::{Board, Error};
 
@@ -52,17 +52,6 @@ pub fn kib(board: &Board, tables: &Tables<'_>, wish: Option<usize>) -> Result<us
 
 /// The most that a save can take of a bank. `docs/storage.md` has the layout.
 fn bank_bytes(tables: &Tables<'_>) -> usize {
-    const BANK_HEADER: usize = 64 + 1;
-    const KEY: usize = 4;
-    let stored = tables.entries.iter().zip(tables.groups);
-    let stored = stored.filter(|&(_, &groups)| groups != 0);
-    let records = stored.map(|(entry, _)| {
-        let at = usize::from(entry.at);
-        let size = match tables.image.get(at + 2..at + 4) {
-            Some(&[low, high]) if entry.kind() == STRING => 2 + u16::from_le_bytes([low, high]),
-            _ => entry.kind().size().into(),
-        };
-        KEY + usize::from(size)
-    });
-    BANK_HEADER + records.sum::<usize>()
+    const BANK_HEADER: usize = 64;
+    BANK_HEADER + tables.storage_bytes() as usize
 }

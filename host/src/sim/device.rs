@@ -3,6 +3,7 @@
 use edsmith_runtime::encoder::{LARGEST_RAW, Sample, TURN};
 use edsmith_runtime::storage::FlashStorage;
 use edsmith_runtime::tables::{Encoder, Geometry};
+use edsmith_runtime::types::TimeOfDay;
 use edsmith_runtime::{Config, Dictionary, Fault, Instant, Node};
 
 use super::dictionary::{Domains, Planned};
@@ -64,7 +65,10 @@ impl SimulatedDevice {
             blank: dictionary,
             config: Config::new().node_id(label).serial_number(serial_number),
             label,
-            magnets: vec![Magnet::default(); tables.channels.len()],
+            magnets: vec![
+                Magnet::default();
+                tables.profiles.encoder.map_or(0, |it| it.channels.len())
+            ],
             samples: Vec::new(),
             faults: Vec::new(),
         };
@@ -81,8 +85,8 @@ impl SimulatedDevice {
         device
     }
 
-    pub(super) fn encoder(&self) -> Option<&'static Encoder> {
-        self.blank.__tables().encoder.as_ref()
+    pub(super) fn encoder(&self) -> Option<&'static Encoder<'static>> {
+        self.blank.__tables().profiles.encoder.as_ref()
     }
 
     pub(super) fn is_rotary(&self) -> bool {
@@ -111,6 +115,13 @@ impl SimulatedDevice {
                 false => Sample::LOST,
             }));
         self.node.measure(&self.samples, instant(now));
+    }
+
+    /// The simulation starts at the start of CANopen's first day.
+    pub(super) fn tell_time(&mut self, now: u64) {
+        const DAY_MS: u64 = 86_400_000;
+        let (millis, days) = ((now / 1000 % DAY_MS) as u32, (now / 1000 / DAY_MS) as u16);
+        self.node.send_time(TimeOfDay { millis, days });
     }
 
     pub(super) fn set_fault(&mut self, fault: Fault, present: bool) {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use edsmith_codegen::plan::Plan;
-use edsmith_runtime::tables::{Heap, Pool, Tables, Zero};
+use edsmith_runtime::tables::{Heap, Tables, Zero};
 use edsmith_runtime::{Abort, Address, Application, Dictionary, Download, Reset};
 
 const LARGEST_DOMAIN: usize = 16 << 20;
@@ -12,6 +12,7 @@ const LARGEST_DOMAIN: usize = 16 << 20;
 pub struct Planned {
     tables: &'static Tables<'static>,
     values: Vec<u8>,
+    is_followed: bool,
 }
 
 impl Planned {
@@ -19,13 +20,22 @@ impl Planned {
     pub fn new(plan: Plan) -> Self {
         let plan: &Plan = Box::leak(Box::new(plan));
         let tables = Box::leak(Box::new(plan.tables()));
-        let values = tables.image[..plan.variables].to_vec();
-        Self { tables, values }
+        let mut values = tables.defaults.to_vec();
+        values.resize(plan.variables, 0);
+        Self {
+            tables,
+            values,
+            is_followed: false,
+        }
     }
 }
 
 impl Dictionary for Planned {
+    /// Not known before the program runs.
+    const STORAGE_BYTES: u32 = 0;
+
     type Layout = OnHeap;
+    type ProfileLayout = OnHeap;
 
     #[inline]
     fn __tables(&self) -> &'static Tables<'static> {
@@ -41,28 +51,40 @@ impl Dictionary for Planned {
     fn __values_mut(&mut self) -> &mut [u8] {
         &mut self.values
     }
+
+    fn __is_followed(&self) -> bool {
+        self.is_followed
+    }
+
+    fn __set_followed(&mut self, is_followed: bool) {
+        self.is_followed = is_followed;
+    }
 }
 
 pub struct OnHeap;
 
 impl Heap for OnHeap {
-    type Pool<T: Zero> = HeapPool<T>;
+    type Items<T: Zero> = Items<T>;
+
+    fn resize<T: Zero>(items: &mut Items<T>, len: usize) {
+        items.0.resize_with(len, || T::ZERO);
+    }
 }
 
-pub struct HeapPool<T>(Vec<T>);
+pub struct Items<T>(Vec<T>);
 
-impl<T: Zero> Pool<T> for HeapPool<T> {
-    const EMPTY: Self = Self(Vec::new());
+impl<T> Zero for Items<T> {
+    const ZERO: Self = Self(Vec::new());
+}
 
-    fn reserve(&mut self, len: usize) {
-        self.0.resize(len, T::ZERO);
-    }
-
-    fn items(&self) -> &[T] {
+impl<T> AsRef<[T]> for Items<T> {
+    fn as_ref(&self) -> &[T] {
         &self.0
     }
+}
 
-    fn items_mut(&mut self) -> &mut [T] {
+impl<T> AsMut<[T]> for Items<T> {
+    fn as_mut(&mut self) -> &mut [T] {
         &mut self.0
     }
 }

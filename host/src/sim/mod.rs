@@ -20,6 +20,8 @@ use self::device::instant;
 use crate::FileFlash;
 
 const MEASURING_CYCLE: u64 = 1000;
+/// How often a device sends TIME, if 1012h makes it the producer.
+const TIME_CYCLE: u64 = 1_000_000;
 /// Frames take no time, so devices that answer each other for ever must be made to wait.
 const MOST_FRAMES_AT_ONCE: usize = 4096;
 
@@ -89,10 +91,11 @@ impl Simulation {
             .iter()
             .map(|it| instant(self.now).micros_until(it.node.poll_at()));
         let timer = self.now + u64::from(waits.min().unwrap_or(u32::MAX)).max(1);
-        match self.measures || self.congested {
-            true => timer.min((self.now / MEASURING_CYCLE + 1) * MEASURING_CYCLE),
-            false => timer,
-        }
+        let cycle = match self.measures || self.congested {
+            true => MEASURING_CYCLE,
+            false => TIME_CYCLE,
+        };
+        timer.min((self.now / cycle + 1) * cycle)
     }
 
     /// Lets time pass until the next event, but not beyond `limit`.
@@ -105,6 +108,11 @@ impl Simulation {
             self.devices
                 .iter_mut()
                 .for_each(|device| device.measure(self.now));
+        }
+        if self.now.is_multiple_of(TIME_CYCLE) {
+            self.devices
+                .iter_mut()
+                .for_each(|device| device.tell_time(self.now));
         }
         self.settle();
     }

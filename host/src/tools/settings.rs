@@ -57,7 +57,7 @@ pub(super) fn wired_values(device: &Device, dump: &Description) -> Vec<(Address,
     let mut by_place = BTreeMap::<_, Vec<_>>::new();
     for entry in dump.entries().filter(|entry| entry.access.is_writable()) {
         let value = entry.value.as_ref().map(|located| &located.value);
-        if let (Some(&Value::Integer(value)), Some(planned)) = (value, plan.entry(entry.address))
+        if let (Some(&Value::Integer(value)), Some((planned, _))) = (value, plan.row(entry.address))
             && plan.is_variable(planned)
         {
             by_place

@@ -1,52 +1,34 @@
 //! The device side of CANopen. [`Node`] takes frames and time, and hands them to the services.
+//!
+//! This module decides what goes to which service and in what order, and holds no protocol itself.
 
-mod access;
-mod address;
-mod cams;
-mod clock;
-mod cob_id;
-mod conditions;
-mod config;
-mod core;
-mod emcy;
-mod error_control;
-mod image;
-mod leds;
-mod lss;
-mod measure;
-mod nmt;
-mod output;
-mod pdo;
-mod persist;
-mod publish;
-mod roles;
-mod sdo;
-mod sync;
+mod faults;
+mod lifecycle;
+mod poll;
+mod receive;
+mod write;
 
-pub(crate) mod states {
-    pub use super::clock::Watch;
-    pub use super::emcy::EmcyState;
-    pub use super::error_control::Guarding;
-    pub use super::image::Image;
-    pub use super::lss::LssState;
-    pub use super::measure::Pipeline;
-    pub use super::pdo::{Field, PdoState};
-    pub use super::sdo::{Block, Server};
-    pub use super::sync::SyncState;
-}
+pub use faults::Fault;
 
-pub use conditions::Fault;
-pub use config::Config;
-pub use leds::Leds;
-
-use self::core::Core;
-use self::sdo::Servers;
 use crate::entry::{Entry, Writable};
+use crate::profiles::{ProfileStates, Scope};
+use crate::services::Context;
+use crate::services::address::Addressing;
+use crate::services::emcy_consumer::EmcyConsumer;
+use crate::services::errors::Errors;
+use crate::services::guarding::Guarding;
+use crate::services::heartbeat::{Consumers, Producer};
+use crate::services::lss::Lss;
+use crate::services::pdo::{Rpdos, Tpdos};
+use crate::services::sdo::{Objects, Servers};
+use crate::services::store::Store;
+use crate::services::sync::Sync;
+use crate::services::time::Time;
 use crate::storage::Storage;
-use crate::tables::{Layout, Pool, PoolLengths};
-use crate::types::Scalar;
-use crate::values::Slots;
-use crate::{Abort, Application, BitRate, Dictionary, Frame, Instant, NmtState};
+use crate::types::{Scalar, TimeOfDay};
+use crate::values::Untyped;
+use crate::zero::Zero;
+use crate::{Abort, Application, BitRate, Dictionary, Instant, Leds, NmtState};
 
 /// A CANopen device with the dictionary `D`, the storage `S` and the application `A`.
 ///
@@ -54,12 +36,48 @@ use crate::{Abort, Application, BitRate, Dictionary, Frame, Instant, NmtState};
 /// [`poll`](Self::poll) after each frame, measurement or change of a value, at
 /// [`poll_at`](Self::poll_at), and when the transmitter has room again. Calling it more often does
 /// no harm. The time passed in must never go back.
-// Small fields come first, where a Cortex-M reaches them with short instructions.
 #[repr(C)]
 pub struct Node<D: Dictionary, S = (), A = ()> {
-    core: Core<D, S, A>,
-    lss: <D::Layout as Layout>::Lss,
+    // SDO and LSS act on the device as a whole, and so stand outside it.
     servers: Servers<D::Layout>,
+    device: Device<D, S, A>,
+    lss: Lss,
+    /// The work that the last poll could not do, as the transmitter was busy.
+    blocked: u32,
+}
+
+/// The values, and all that a write to one can affect.
+#[repr(C)]
+struct Device<D: Dictionary, S, A> {
+    cx: Context<D>,
+    sync: Sync,
+    rpdos: Rpdos<D::Layout>,
+    tpdos: Tpdos<D::Layout>,
+    time: Time,
+    heartbeat: Producer,
+    consumers: Consumers<D::Layout>,
+    guarding: Guarding,
+    emcy_consumer: EmcyConsumer,
+    errors: Errors<D::Layout>,
+    address: Addressing,
+    profiles: ProfileStates<D::ProfileLayout>,
+    store: Store<S>,
+    app: A,
+}
+
+impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
+    /// Calls a hook, which may change any value.
+    fn notify<R>(&mut self, hook: impl FnOnce(&mut A, &mut D) -> R) -> R {
+        if !A::PASSIVE {
+            self.cx.note_change();
+        }
+        hook(&mut self.app, self.cx.od_mut())
+    }
+
+    fn profiles(&mut self) -> (&mut ProfileStates<D::ProfileLayout>, Scope<'_, D>) {
+        let (cx, errors) = (&mut self.cx, &mut self.errors);
+        (&mut self.profiles, Scope { cx, errors })
+    }
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
@@ -67,98 +85,37 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     #[inline(always)]
     pub const fn new(dictionary: D, storage: S, application: A) -> Self {
         Self {
-            lss: Pool::EMPTY,
-            servers: Servers::EMPTY,
-            core: Core::new(dictionary, storage, application),
-        }
-    }
-
-    /// Powers up: gives every entry its stored value or its default, and queues the boot-up message.
-    #[inline(always)]
-    pub fn start(&mut self, config: Config, now: Instant) {
-        let lengths = PoolLengths::of(self.core.tables());
-        self.lss.reserve(lengths.lss);
-        self.servers.reserve(&lengths);
-        self.core.reserve(&lengths);
-        let defaults = self.core.tables().image;
-        crate::values::copy(self.core.od.__values_mut(), defaults);
-        self.core.clock.now = now;
-        self.core.configure(config);
-        self.power_up();
-    }
-
-    /// Takes a frame from the bus. Any answer goes out with the next [`poll`](Self::poll).
-    #[inline(always)]
-    pub fn receive(&mut self, frame: &Frame, now: Instant) {
-        self.core.clock.now = now;
-        // The services take the data by value, so that a frame for another node is never copied.
-        if frame.key == cob_id::NMT {
-            if frame.len == 2 {
-                self.obey(frame.word() as u16);
-            }
-        } else if let Some(unit) = self.servers.addressed_by(&self.core, frame) {
-            if frame.len == 8 {
-                self.serve_sdo(unit, frame.word());
-            }
-        } else if frame.key == cob_id::LSS_REQUEST {
-            if frame.len == 8 {
-                self.serve_lss(frame.word());
-            }
-        } else {
-            self.core.hear_error_control(frame);
-            self.core.hear_process_data(frame);
-        }
-    }
-
-    #[inline(never)]
-    fn serve_sdo(&mut self, unit: usize, request: u64) {
-        self.servers.serve(&mut self.core, unit, request);
-    }
-
-    /// Runs the timers that are due, and offers the waiting frames to `send`.
-    ///
-    /// `send` returns `false` if the transmitter is busy. The node then keeps the frame, and
-    /// offers it again in a later call.
-    #[inline(always)]
-    pub fn poll(&mut self, now: Instant, mut send: impl FnMut(&Frame) -> bool) {
-        if now.has_reached(self.core.clock.wake) {
-            self.run_timers(now);
-        }
-        if self.core.due != 0 {
-            self.flush(now, &mut send);
-        }
-    }
-
-    /// When the next timer is due. It is at most a minute away.
-    pub fn poll_at(&self) -> Instant {
-        self.core.clock.wake
-    }
-
-    #[inline(never)]
-    fn run_timers(&mut self, now: Instant) {
-        self.core.clock.now = now;
-        self.core.clock.start_pass();
-        self.time_lss();
-        if self.core.state != NmtState::Initialising {
-            self.servers.time(&mut self.core);
-            self.core.time_error_control();
-            self.core.time_sync();
-            self.core.time_pdos();
-            self.core.time_emcy();
+            device: Device {
+                cx: Context::new(dictionary),
+                sync: Zero::ZERO,
+                rpdos: Zero::ZERO,
+                tpdos: Zero::ZERO,
+                time: Zero::ZERO,
+                heartbeat: Zero::ZERO,
+                consumers: Zero::ZERO,
+                guarding: Zero::ZERO,
+                emcy_consumer: Zero::ZERO,
+                errors: Zero::ZERO,
+                address: Zero::ZERO,
+                profiles: Zero::ZERO,
+                store: Store::new(storage),
+                app: application,
+            },
+            servers: Zero::ZERO,
+            lss: Zero::ZERO,
+            blocked: 0,
         }
     }
 
     /// The values.
-    #[inline(always)]
     pub fn dictionary(&self) -> &D {
-        &self.core.od
+        self.device.cx.od()
     }
 
     /// The values, to change them. The next [`poll`](Self::poll) sends the TPDOs that a change triggers.
-    #[inline(always)]
     pub fn dictionary_mut(&mut self) -> &mut D {
-        self.core.clock.wake_now();
-        &mut self.core.od
+        self.device.cx.note_change();
+        self.device.cx.od_mut()
     }
 
     /// Writes an entry as the bus would, with all checks and effects: a preset, say, or "save".
@@ -167,53 +124,95 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         entry: Entry<T, W, D>,
         value: T,
     ) -> Result<(), Abort> {
-        let entry = self.core.tables().find(entry.address())?;
-        let result = self.core.write(entry, value.to_raw());
-        if self.core.state == NmtState::Initialising {
-            self.core.due &= !output::due::HEARTBEAT;
-        }
+        let row = self.device.cx.tables().find(entry.address())?;
+        let bytes = value.to_raw().to_le_bytes();
+        let result = self.device.write(
+            row,
+            self.device.cx.od().traits(row),
+            bytes.get(..T::BYTES).unwrap_or(&bytes),
+        );
+        self.device.follow_conditions();
         result
+    }
+
+    /// Sends the TPDO of this number, counted from 1, as if a mapped value had changed.
+    /// That concerns the transmission types 0, 254 and 255.
+    pub fn trigger_tpdo(&mut self, number: u16) {
+        self.device.tpdos.trigger(&mut self.device.cx, number);
+    }
+
+    /// Sends a TIME message with the next [`poll`](Self::poll), and returns `true`, if 1012h makes the
+    /// device its producer and the node is not stopped. How often is up to the application.
+    pub fn send_time(&mut self, time: TimeOfDay) -> bool {
+        self.device.time.produce(&mut self.device.cx, time)
     }
 
     /// The application.
     pub fn application(&self) -> &A {
-        &self.core.app
+        &self.device.app
     }
 
     /// The application, to change it.
     pub fn application_mut(&mut self) -> &mut A {
-        &mut self.core.app
+        &mut self.device.app
     }
 
     /// The storage.
     pub fn storage_mut(&mut self) -> &mut S {
-        &mut self.core.storage
+        self.device.store.storage_mut()
     }
 
     /// The NMT state.
     pub fn state(&self) -> NmtState {
-        self.core.state
+        self.device.cx.state()
     }
 
     /// The node-ID in force, or `None` while the node waits for one.
     pub fn node_id(&self) -> Option<u8> {
-        self.core.is_configured().then_some(self.core.node_id)
+        let cx = &self.device.cx;
+        cx.has_node_id().then_some(cx.node_id())
     }
 
     /// The bit rate in force. When it changes, let the frames already taken leave the controller,
     /// and then set the new rate. The [`poll`](Self::poll) that changes it sends nothing after.
     pub fn bit_rate(&self) -> BitRate {
-        self.core.bit_rate()
+        self.device.address.bit_rate()
+    }
+
+    /// The LEDs at this instant. Their patterns change every 50 ms at most.
+    pub fn leds(&self, now: Instant) -> Leds {
+        let cx = &self.device.cx;
+        Leds::of(cx, self.lss.is_configuring() || !cx.has_node_id(), now)
     }
 
     /// Whether the bus termination is on, or `None` if no object switches it.
     pub fn termination(&self) -> Option<bool> {
-        let slot = self.core.tables().nmt.termination;
-        slot.exists().then(|| self.core.od.word(slot) != 0)
+        let slot = self.device.cx.tables().nmt.termination;
+        slot.exists().then(|| self.device.cx.word(slot) != 0)
     }
 
-    /// Whether the behaviour file gives the device address switches. See [`Config::switches`].
+    /// Whether the behaviour file gives the device address switches. See
+    /// [`Config::switches`](crate::Config::switches).
     pub fn has_switches(&self) -> bool {
-        self.core.tables().nmt.has_switches
+        self.device.cx.tables().nmt.has_switches
+    }
+}
+
+/// For the methods that a device profile adds to the node.
+impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
+    pub(crate) fn context(&self) -> &Context<D> {
+        &self.device.cx
+    }
+
+    /// Lets a profile take new readings, and then sends the TPDOs that go with every measurement.
+    pub(crate) fn take_measurement(
+        &mut self,
+        now: Instant,
+        measure: impl FnOnce(&mut ProfileStates<D::ProfileLayout>, &mut Scope<'_, D>),
+    ) {
+        self.device.cx.clock_mut().advance_to(now);
+        let (profiles, mut scope) = self.device.profiles();
+        measure(profiles, &mut scope);
+        self.device.tpdos.trigger_measured(&mut self.device.cx);
     }
 }

@@ -1,93 +1,121 @@
-//! The RAM of a node's services. A service that a device lacks gets a pool of length 0.
+//! How many states of each kind a node has. Firmware keeps them in arrays whose lengths the
+//! generator works out, and a simulator on the heap.
+
+use core::marker::PhantomData;
+use core::ops::{Deref, DerefMut};
 
 use super::Tables;
-pub use crate::encoder::track::Track;
-pub use crate::node::states::*;
 pub use crate::zero::Zero;
 
-/// A number of states.
-pub trait Pool<T> {
-    const EMPTY: Self;
+/// The length of a [`Pool`], and the memory that goes with it.
+pub trait Length {
+    type Items<T: Zero>: Zero + AsRef<[T]> + AsMut<[T]>;
 
+    fn reserve<T: Zero>(items: &mut Self::Items<T>, tables: &Tables<'_>);
+}
+
+/// As many states as the tables ask for.
+pub(crate) struct Pool<N: Length, T: Zero>(N::Items<T>);
+
+impl<N: Length, T: Zero> Pool<N, T> {
     /// Gives a pool on the heap its length. An array has it already.
-    fn reserve(&mut self, len: usize);
-    fn items(&self) -> &[T];
-    fn items_mut(&mut self) -> &mut [T];
-}
-
-impl<T: Zero, const N: usize> Pool<T> for [T; N] {
-    const EMPTY: Self = Zero::ZERO;
-
-    #[inline(always)]
-    fn reserve(&mut self, _: usize) {}
-
-    #[inline(always)]
-    fn items(&self) -> &[T] {
-        self
-    }
-
-    #[inline(always)]
-    fn items_mut(&mut self) -> &mut [T] {
-        self
+    pub fn reserve(&mut self, tables: &Tables<'_>) {
+        N::reserve(&mut self.0, tables);
     }
 }
 
-/// A kind of pool whose length is chosen at run time, for a simulator.
+impl<N: Length, T: Zero> Zero for Pool<N, T> {
+    const ZERO: Self = Self(Zero::ZERO);
+}
+
+impl<N: Length, T: Zero> Deref for Pool<N, T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        self.0.as_ref()
+    }
+}
+
+impl<N: Length, T: Zero> DerefMut for Pool<N, T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        self.0.as_mut()
+    }
+}
+
+pub struct Array<const N: usize>;
+
+impl<const N: usize> Length for Array<N> {
+    type Items<T: Zero> = [T; N];
+
+    fn reserve<T: Zero>(_: &mut [T; N], _: &Tables<'_>) {}
+}
+
+/// Memory that can grow, which a simulator supplies.
 pub trait Heap {
-    type Pool<T: Zero>: Pool<T>;
+    type Items<T: Zero>: Zero + AsRef<[T]> + AsMut<[T]>;
+
+    fn resize<T: Zero>(items: &mut Self::Items<T>, len: usize);
 }
 
+/// Reads a pool's length off the tables.
+pub trait Count {
+    const OF: fn(&Tables<'_>) -> usize;
+}
+
+pub struct OnHeap<H, C>(PhantomData<(H, C)>);
+
+impl<H: Heap, C: Count> Length for OnHeap<H, C> {
+    type Items<T: Zero> = H::Items<T>;
+
+    fn reserve<T: Zero>(items: &mut H::Items<T>, tables: &Tables<'_>) {
+        H::resize(items, C::OF(tables));
+    }
+}
+
+/// Declares a trait with a [`Length`] for each line. `$arrays` implements it for firmware, with the
+/// numbers that `$lengths` gives, and so does every [`Heap`].
 macro_rules! layout {
-    ($tables:ident; $($name:ident, $field:ident, $len:ident: $state:ty = $count:expr;)*) => {
-        pub trait Layout {
-            $(type $name: Pool<$state>;)*
+    ($layout:ident, $arrays:ident, $lengths:ident; $($name:ident = $count:expr;)*) => {
+        pub trait $layout {
+            $(type $name: $crate::tables::Length;)*
         }
 
-        /// Pools as arrays, with the lengths of [`PoolLengths::in_order`].
-        pub struct Fixed<$(const $len: usize),*>;
+        #[allow(non_upper_case_globals)]
+        pub struct $arrays<$(const $name: usize),*>;
 
-        impl<$(const $len: usize),*> Layout for Fixed<$($len),*> {
-            $(type $name = [$state; $len];)*
+        #[allow(non_upper_case_globals)]
+        impl<$(const $name: usize),*> $layout for $arrays<$($name),*> {
+            $(type $name = $crate::tables::Array<$name>;)*
         }
 
-        impl<H: Heap> Layout for H {
-            $(type $name = H::Pool<$state>;)*
+        impl<H: $crate::tables::Heap> $layout for H {
+            $(type $name = $crate::tables::OnHeap<H, count::$name>;)*
         }
 
-        pub struct PoolLengths {
-            $(pub(crate) $field: usize,)*
+        pub fn $lengths(tables: &$crate::tables::Tables<'_>) -> impl Iterator<Item = usize> + use<> {
+            [$(<count::$name as $crate::tables::Count>::OF(tables)),*].into_iter()
         }
 
-        impl PoolLengths {
-            #[inline(always)]
-            pub fn of($tables: &Tables<'_>) -> Self {
-                Self { $($field: $count,)* }
-            }
-
-            pub fn in_order(&self) -> impl Iterator<Item = usize> + use<> {
-                [$(self.$field),*].into_iter()
-            }
+        mod count {
+            $(pub struct $name;)*
         }
+
+        $(impl $crate::tables::Count for count::$name {
+            const OF: fn(&$crate::tables::Tables<'_>) -> usize = $count;
+        })*
     };
 }
+pub(crate) use layout;
 
 layout! {
-    tables;
-    Servers, servers, SERVERS: Server = tables.servers();
-    Buffers, buffers, BUFFERS: u8 = tables.servers() * usize::from(tables.sdo.buffer);
-    Blocks, blocks, BLOCKS: Block = tables.servers() * usize::from(tables.sdo.block_transfer);
-    Pdos, pdos, PDOS: PdoState = tables.tpdos.len() + tables.rpdos.len();
-    Fields, fields, FIELDS: Field = usize::from(tables.fields);
-    Heartbeat, heartbeat, HEARTBEAT: crate::Instant =
-        tables.error_control.heartbeat_time.exists().into();
-    Consumers, consumers, CONSUMERS: Watch = tables.consumers.len();
-    Guarding, guarding, GUARDING: Guarding = tables.error_control.guard_time.exists().into();
-    Sync, sync, SYNC: SyncState = (tables.sync.period.exists() || tables.sync.window.exists()).into();
-    Emcy, emcy, EMCY: EmcyState = tables.emcy.cob_id.exists().into();
-    Queue, queue, QUEUE: [u32; 2] = usize::from(tables.emcy.queue);
-    Images, image, IMAGES: Image = (!tables.groups.is_empty()).into();
-    Lss, lss, LSS: LssState = tables.lss.is_some().into();
-    Pipeline, pipeline, PIPELINE: Pipeline = tables.encoder.is_some().into();
-    Tracks, tracks, TRACKS: Track = tables.channels.len();
-    Steps, steps, STEPS: i64 = tables.channels.len() * tables.average_window();
+    Layout, ServiceArrays, service_lengths;
+    Servers = |tables| 1 + tables.sdo_channels.len();
+    SdoBuffer = |tables| tables.sdo.buffer.into();
+    Tpdos = |tables| tables.tpdos().len();
+    Rpdos = |tables| tables.rpdos().len();
+    Fields = |tables| tables.pdo.most_fields.into();
+    Consumers = |tables| tables.consumers.len();
+    Errors = |tables| tables.reactions.len() + usize::from(tables.emcy.application_errors) + 1;
+    ApplicationErrors = |tables| usize::from(tables.emcy.application_errors) + 1;
+    EmcyQueue = |tables| tables.emcy.queue.into();
 }

@@ -5,33 +5,36 @@
 //! code of every service and option that they leave out.
 
 mod conditions;
-mod encoder;
-mod entry;
 mod layout;
+mod row;
 mod services;
 
 pub use conditions::*;
-pub use encoder::*;
-pub use entry::*;
 pub use layout::*;
+pub use row::*;
 pub use services::*;
 
+pub use crate::profiles::tables::*;
 pub use crate::values::{Values, debug_entries, pdo_field};
 use crate::{Abort, Address};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tables<'a> {
     /// In order of address. Index 0 holds values that are stored but not on the bus.
-    pub entries: &'a [Entry],
-    /// These three lists run beside the entries, and end where only zeros would follow.
-    /// Which PDO, consumer or channel an entry's role refers to.
-    pub units: &'a [u16],
-    /// A position in `limits`, counted from 1.
-    pub limit_numbers: &'a [u16],
-    /// Bit n stands for sub-index n + 1 of 1010h, and bit n + 8 for that of 1011h.
-    pub groups: &'a [u16],
-    /// The defaults of the variables, then the constants.
-    pub image: &'a [u8],
+    pub rows: &'a [Row],
+    /// The position of the first row past the communication area.
+    pub first_application_row: u16,
+    /// What rows have in common. A row names its own with one byte.
+    pub traits: &'a [Traits],
+    /// Empty, unless one byte cannot tell all traits apart. Then each [`PAGE`] of rows has its own,
+    /// and this says where in `traits` they start.
+    pub pages: &'a [u16],
+    /// The start values of the first variables. All further variables start as zeros.
+    pub defaults: &'a [u8],
+    /// The values whose offsets lie past the variables.
+    pub constants: &'a [u8],
+    /// The offsets of the variables that services decode in advance, from the first to past the last.
+    pub settings: [u16; 2],
     pub has_variable_strings: bool,
     pub has_domains: bool,
     /// A number has more than 32 bits.
@@ -42,141 +45,138 @@ pub struct Tables<'a> {
     pub resets: &'a [Reset],
     pub extended_ids: bool,
     pub serial_number: Slot,
+    /// The sub-indices 1 to 4 of 1018h.
+    pub identity: &'a [Slot],
     pub nmt: Nmt,
     pub error_control: ErrorControl,
+    /// The sub-indices of 1016h.
     pub consumers: &'a [Slot],
     pub sdo: Sdo,
     pub sdo_channels: &'a [SdoChannel],
     pub substitutes: &'a [Substitute],
     pub sync: SyncObjects,
     pub time_cob_id: Slot,
-    pub tpdos: &'a [Pdo],
-    pub rpdos: &'a [Pdo],
-    pub fields: u16,
+    /// The TPDOs, then the RPDOs.
+    pub pdos: &'a [Pdo],
     pub pdo: PdoOptions,
     pub emcy: Emcy,
+    pub emcy_producers: &'a [EmcyProducer],
     pub reactions: &'a [Reaction],
-    /// The conditions whose onset changes the NMT state as 1029h says.
-    pub serious: u32,
-    /// Every condition that something reacts to or shows.
-    pub watched: u32,
+    pub error_classes: &'a [ErrorClass],
     pub indicators: &'a [Indicator],
     pub leds: LedOptions,
     pub lss: Option<Lss>,
     pub storage: StorageOptions,
-    pub encoder: Option<Encoder>,
-    pub channels: &'a [Channel],
-    pub cams: &'a [Cam],
+    pub profiles: Profiles<'a>,
 }
+
+/// The first index past the communication area.
+pub const APPLICATION_AREA: u16 = 0x2000;
+/// As many rows as one byte can give traits of their own.
+pub const PAGE: usize = 256;
 
 impl<'a> Tables<'a> {
-    /// The entry at `address`, or else why there is none.
+    /// The row at `address`, or else why there is none.
     #[inline(always)]
-    pub(crate) fn find(&self, address: Address) -> Result<&'a Entry, Abort> {
-        find(self.entries, address)
-    }
-
-    #[inline(always)]
-    pub(crate) fn position_of(&self, entry: &Entry) -> usize {
-        let bytes = core::ptr::from_ref(entry)
-            .addr()
-            .wrapping_sub(self.entries.as_ptr().addr());
-        bytes / size_of::<Entry>()
-    }
-
-    #[inline(always)]
-    fn beside(&self, list: &[u16], entry: &Entry) -> u16 {
-        list.get(self.position_of(entry)).copied().unwrap_or(0)
-    }
-
-    #[inline(always)]
-    pub(crate) fn unit_of(&self, entry: &Entry) -> usize {
-        self.beside(self.units, entry).into()
-    }
-
-    #[inline(always)]
-    pub(crate) fn groups_of(&self, entry: &Entry) -> u16 {
-        self.beside(self.groups, entry)
-    }
-
-    #[inline(always)]
-    pub(crate) fn limits_of(&self, entry: &Entry) -> Option<&'a Limits> {
-        (self.limits).get(usize::from(self.beside(self.limit_numbers, entry)).wrapping_sub(1))
-    }
-
-    #[inline(always)]
-    pub(crate) fn entry(&self, position: u16) -> Option<&'a Entry> {
-        self.entries.get(usize::from(position))
-    }
-
-    /// `count` entries from the one at `position` on.
-    #[inline(always)]
-    pub(crate) fn run(&self, position: u16, count: usize) -> &'a [Entry] {
-        let rest = self
-            .entries
-            .get(usize::from(position)..)
-            .unwrap_or_default();
-        rest.get(..count).unwrap_or_default()
-    }
-
-    /// PDOs are numbered through, the TPDOs first.
-    #[inline(always)]
-    pub(crate) fn pdo(&self, unit: usize) -> Option<&'a Pdo> {
-        match unit.checked_sub(self.tpdos.len()) {
-            None => self.tpdos.get(unit),
-            Some(rpdo) => self.rpdos.get(rpdo),
+    pub fn find(&self, address: Address) -> Result<&'a Row, Abort> {
+        if let Some(row) = self.nearest(address).filter(|row| row.address() == address) {
+            return Ok(row);
+        }
+        match self.nearest(Address::new(address.index(), u8::MAX)) {
+            Some(row) if row.address().index() == address.index() => Err(Abort::NO_SUBINDEX),
+            _ => Err(Abort::NO_OBJECT),
         }
     }
 
     #[inline(always)]
-    fn servers(&self) -> usize {
-        1 + self.sdo_channels.len()
+    fn nearest(&self, address: Address) -> Option<&'a Row> {
+        nearest(self.rows, self.first_application_row.into(), address)
     }
 
-    /// The most samples that a channel's moving average can cover.
     #[inline(always)]
-    pub(crate) fn average_window(&self) -> usize {
-        match self.encoder.map_or(0, |encoder| encoder.average_bits) {
-            0 => 0,
-            field => 1 << (field >> field.trailing_zeros()).min(7),
-        }
+    pub fn traits_of(&self, row: &Row) -> &'a Traits {
+        let page = self.pages.get(self.position_of(row) / PAGE);
+        let number = usize::from(page.copied().unwrap_or(0)) + usize::from(row.traits());
+        self.traits.get(number).unwrap_or(&Traits::NONE)
+    }
+
+    #[inline(always)]
+    pub fn slot_of(&self, row: &Row) -> Slot {
+        Slot::new(row.at, self.traits_of(row).kind)
+    }
+
+    #[inline(always)]
+    pub fn limits_of(&self, traits: &Traits) -> Option<&'a Limits> {
+        self.limits.get(usize::from(traits.limits))
+    }
+
+    /// The most bytes that a string in RAM can have.
+    #[inline(always)]
+    pub fn capacity_of(&self, traits: &Traits) -> usize {
+        self.limits_of(traits).map_or(0, |it| it.high as usize)
+    }
+
+    #[inline(always)]
+    pub(crate) fn position_of(&self, row: &Row) -> usize {
+        let address = core::ptr::from_ref(row).addr();
+        address.wrapping_sub(self.rows.as_ptr().addr()) / size_of::<Row>()
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, position: u16) -> Option<&'a Row> {
+        self.rows.get(usize::from(position))
+    }
+
+    /// `count` rows from the one at `position` on.
+    #[inline(always)]
+    pub(crate) fn run(&self, position: u16, count: usize) -> &'a [Row] {
+        let first = usize::from(position);
+        self.rows.get(first..first + count).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn is_setting(&self, at: u16) -> bool {
+        (self.settings[0]..self.settings[1]).contains(&at)
+    }
+
+    #[inline(always)]
+    pub fn tpdos(&self) -> &'a [Pdo] {
+        self.pdos.get(..self.pdo.tpdos.into()).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn rpdos(&self) -> &'a [Pdo] {
+        self.pdos.get(self.pdo.tpdos.into()..).unwrap_or_default()
+    }
+
+    /// The most bytes that a save can write. `docs/storage.md` has the format.
+    pub fn storage_bytes(&self) -> u32 {
+        let traits = self.rows.iter().map(|row| self.traits_of(row));
+        let stored = traits.filter(|traits| traits.saved_by != 0);
+        let records =
+            stored.map(|it| crate::services::store::record_len(it.kind, self.capacity_of(it)));
+        1 + records.sum::<usize>() as u32
     }
 }
 
-#[inline]
-fn find(entries: &[Entry], address: Address) -> Result<&Entry, Abort> {
-    let position = search(entries, address);
-    let entry = entries.get(position).ok_or(Abort::NO_OBJECT)?;
-    if entry.address() == address {
-        return Ok(entry);
-    }
-    let next = entries.get(position + 1).unwrap_or(entry);
-    let has_object =
-        entry.address().index() == address.index() || next.address().index() == address.index();
-    Err(if has_object {
-        Abort::NO_SUBINDEX
+/// The last row of its area that is not above `address`, or else the first there.
+fn nearest(rows: &[Row], first_application_row: usize, address: Address) -> Option<&Row> {
+    // Most rows are usually those of the PDOs, and most requests are for the application's.
+    let (communication, application) = rows.split_at_checked(first_application_row)?;
+    let mut rows = if address.index() < APPLICATION_AREA {
+        communication
     } else {
-        Abort::NO_OBJECT
-    })
-}
-
-/// The position of the last entry that is not above `address`, or else 0. The steps depend only on
-/// the length, so that the compiler can unroll them.
-#[inline(always)]
-fn search(entries: &[Entry], address: Address) -> usize {
-    let key = address.mapping(u8::MAX);
-    let mut position = 0;
-    let mut step = entries.len().next_power_of_two() / 2;
-    // The first step is as long as it must be for the others to reach the end.
-    let mut probe = entries.len() - step;
-    while step != 0 {
-        if let Some(entry) = entries.get(probe)
-            && entry.key <= key
-        {
-            position = probe;
+        application
+    };
+    while let Some((lower, upper @ [middle, ..])) = rows.split_at_checked(rows.len() / 2) {
+        if lower.is_empty() {
+            return Some(middle);
         }
-        step /= 2;
-        probe = position + step;
+        rows = if middle.is_at_most(address) {
+            upper
+        } else {
+            lower
+        };
     }
-    position
+    None
 }

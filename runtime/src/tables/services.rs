@@ -1,6 +1,7 @@
 //! The values and options that each communication service works with.
 
 use super::Slot;
+use crate::Emergency;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Nmt {
@@ -26,7 +27,6 @@ pub struct Nmt {
     pub startup: Slot,
     pub autostart_mask: u32,
     pub autostart_value: u32,
-    pub error_behaviour: Slot,
     /// The node-ID is added to it, and bit 15 switches the boot-up message off.
     pub boot_up_base: Slot,
 }
@@ -46,12 +46,12 @@ pub struct Sdo {
     /// Room for the longest value that can change.
     pub buffer: u16,
     pub timeout_ms: u16,
-    /// The default server's COB-IDs are writable, though they cannot change.
-    pub has_fixed_entries: bool,
     pub block_transfer: bool,
     pub expedited_without_size: bool,
     /// Command 20h carries its data as 22h does.
     pub bare_download_is_expedited: bool,
+    /// An expedited download may have more bytes than its entry, if the value fits.
+    pub takes_padded_values: bool,
 }
 
 /// An SDO server beyond the default one.
@@ -89,33 +89,57 @@ pub enum Trigger {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pdo {
-    /// Counted from 1.
-    pub number: u16,
+    /// The index of its communication parameters.
+    pub record: u16,
     pub cob_id: Slot,
     pub transmission_type: Slot,
     pub inhibit_time: Slot,
     pub event_timer: Slot,
     pub sync_start: Slot,
-    pub count: Slot,
-    /// The position of that count among the entries. The slots follow it.
+    /// The position of the mapping's count among the rows. Its slots follow.
     pub mapping: u16,
     pub slots: u8,
-    /// Where its resolved mapping starts in the node's pool of fields.
-    pub first_field: u16,
     /// Bit n allows data type n as a gap.
     pub dummies: u8,
     /// The bus can make the PDO invalid, and so must before it remaps.
     pub can_be_invalidated: bool,
     pub count_is_writable: bool,
-    pub is_remappable: bool,
     pub type_254: Trigger,
     pub type_255: Trigger,
 }
 
+impl Pdo {
+    const FIRST_TPDO: u16 = 0x1800;
+    /// How many PDOs a direction can have, and so how far a mapping lies from its record.
+    const MOST: u16 = 0x200;
+
+    /// Counted from 1.
+    pub const fn number(&self) -> u16 {
+        self.record % Self::MOST + 1
+    }
+
+    pub const fn transmits(&self) -> bool {
+        self.record >= Self::FIRST_TPDO
+    }
+
+    /// Whether this is the index of its communication parameters or of its mapping.
+    pub(crate) const fn has_object(&self, index: u16) -> bool {
+        index & !Self::MOST == self.record
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct PdoOptions {
+    /// The most values that a PDO can carry.
+    pub most_fields: u8,
+    /// How many of the PDOs are TPDOs.
+    pub tpdos: u16,
     /// A PDO may carry something other than whole variables of up to 32 bits.
     pub shifts: bool,
+    /// Some mapping has slots that the bus can write, and a count that it cannot.
+    pub has_fixed_counts: bool,
+    /// A TPDO's event timer that is too short for the bit rate is a condition that shows.
+    pub watches_bus_load: bool,
     pub remote_frames: bool,
     /// A TPDO that waits for a change is also sent when it starts.
     pub send_on_start: bool,
@@ -129,11 +153,20 @@ pub struct Emcy {
     pub inhibit_time: Slot,
     pub register: Slot,
     pub register_mask: u8,
-    /// The position of 1003h:00 among the entries. Its fields follow.
+    /// The position of 1003h:00 among the rows. Its fields follow.
     pub history: u16,
     pub history_depth: u8,
     pub history_clears_itself: bool,
     pub queue: u8,
+    /// How many errors of the application's own the node can tell apart.
+    pub application_errors: u8,
+}
+
+/// A sub-index of 1028h.
+#[derive(Clone, Copy, Debug)]
+pub struct EmcyProducer {
+    pub node_id: u8,
+    pub cob_id: Slot,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -141,9 +174,11 @@ pub struct Lss {
     pub node_id_applies_at_once: bool,
     pub accepts_unconfigured: bool,
     pub while_operational: bool,
+    /// A bit rate's index may come in the place of the table's selector.
+    pub takes_index_as_selector: bool,
     pub store_restarts: bool,
     /// Sent after that restart.
-    pub store_emcy: Option<[u32; 2]>,
+    pub store_emcy: Option<Emergency>,
     pub lmt: Option<Lmt>,
 }
 
@@ -155,7 +190,11 @@ pub struct Lmt {
 
 #[derive(Clone, Copy, Debug)]
 pub struct StorageOptions {
-    /// While bit 0 is set here, every write is saved.
+    /// Some value is stored.
+    pub is_used: bool,
+    /// The date and the time in 1020h.
+    pub stamp: [Slot; 2],
+    /// While bit 0 is set here, every write to a parameter is saved.
     pub automatic: Slot,
     pub saves_on_write: bool,
     pub pre_operational_only: bool,

@@ -10,7 +10,7 @@ pub const GENERIC_ERROR: u8 = 1;
 
 /// An emergency message. It prints as its code and what that means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[repr(C)]
+#[repr(C, align(4))]
 pub struct Emergency {
     /// The error code; 0 says that an error is gone.
     pub code: u16,

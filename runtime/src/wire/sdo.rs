@@ -171,8 +171,21 @@ impl Packet {
         self.0[0] == ABORT << 5
     }
 
+    /// Whether this is a request that begins a transfer, with all its reserved bits clear.
+    pub const fn begins_transfer(&self) -> bool {
+        let options = match self.specifier() {
+            request::INITIATE_DOWNLOAD => 0x0F,
+            request::INITIATE_UPLOAD => 0,
+            request::BLOCK_UPLOAD => BLOCK_HAS_CRC,
+            request::BLOCK_DOWNLOAD => BLOCK_HAS_CRC | BLOCK_HAS_SIZE,
+            _ => return false,
+        };
+        !self.has(0x1F & !options)
+    }
+
     pub const fn address(&self) -> Address {
-        Address::new(u16::from_le_bytes([self.0[1], self.0[2]]), self.0[3])
+        let head = u64::from_le_bytes(self.0) as u32;
+        Address::new((head >> 8) as u16, (head >> 24) as u8)
     }
 
     /// A size or an abort code.

@@ -4,7 +4,7 @@ use edsmith_runtime::{Address, Config, Dictionary, Frame, Instant, Node};
 
 /// A line for each entry: its address, and its bytes or the abort code.
 pub fn upload_all<D: Dictionary>(dictionary: D) -> String {
-    let entries = dictionary.__tables().entries;
+    let entries = dictionary.__tables().rows;
     let mut node = Node::new(dictionary, (), ());
     node.start(Config::new().node_id(1), Instant::default());
     let mut exchange = |request| {

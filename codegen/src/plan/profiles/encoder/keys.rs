@@ -1,0 +1,50 @@
+//! Finds the keys of `[encoder]` that would do nothing on this device.
+
+use crate::behaviour::schema::Bit;
+use crate::plan::{Claimed, Planner};
+
+impl Planner<'_, Claimed> {
+    pub(super) fn check_encoder_keys(&mut self, is_linear: bool) {
+        let options = &self.behaviour.encoder;
+        let mut refuse = Vec::new();
+        for key in ["turns", "range-spreads-over-turns"] {
+            refuse.push((key, is_linear, "this needs `kind = \"rotary\"`"));
+        }
+        for (key, bits) in [
+            ("direction-bits", &options.direction_bits),
+            ("scaling-bits", &options.scaling_bits),
+        ] {
+            let mask = bits.as_deref().map_or(0, Bit::mask_of);
+            let exists = (self.integer(0x6000, 0)).is_some_and(|it| self.has_bits(it, mask));
+            refuse.push((
+                key,
+                mask != 0 && !exists,
+                "the EDS has no 6000h with these bits",
+            ));
+        }
+        let (no_cams, no_areas) = (self.lacks(0x6300), self.lacks(0x6400));
+        let has_step = is_linear && self.integer(0x6005, 2).is_some();
+        let has_policy = options.lost_policy_entry.is_some();
+        let no_error = "code 0 means that an error has ended";
+        refuse.extend([
+            ("cam-emcy", options.cam_emcy == Some(0), no_error),
+            ("area-emcy", options.area_emcy == Some(0), no_error),
+            ("cam-emcy", no_cams, "the EDS has no cams (6300h)"),
+            ("area-emcy", no_areas, "the EDS has no work area (6400h)"),
+            (
+                "area-starts-at-preset",
+                no_areas,
+                "the EDS has no work area (6400h)",
+            ),
+            ("speed-step", has_step, "6005:02 gives the speed step"),
+            (
+                "lost-position",
+                has_policy,
+                "`lost-policy-entry` decides the position",
+            ),
+        ]);
+        for (key, is_wrong, why) in refuse {
+            self.refuse(&format!("encoder.{key}"), is_wrong, why);
+        }
+    }
+}

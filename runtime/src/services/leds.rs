@@ -1,0 +1,86 @@
+//! The RUN and ERROR indicators of CiA 303-3.
+
+use super::Context;
+use crate::tables::condition::{
+    BUS_OFF, ERROR_PASSIVE, HEARTBEAT_TIMEOUT, LIFE_GUARD, RPDO_TIMEOUT, STORAGE_DAMAGED,
+    SYNC_TIMEOUT,
+};
+use crate::{Dictionary, Instant, NmtState};
+
+const FLICKER_MS: u32 = 50;
+const FLASH_MS: u32 = 200;
+const PAUSE_MS: u32 = 1000;
+
+/// The conditions that CiA 303-3 has a pattern for.
+const SHOWN: u32 = BUS_OFF
+    | RPDO_TIMEOUT
+    | SYNC_TIMEOUT
+    | HEARTBEAT_TIMEOUT
+    | LIFE_GUARD
+    | ERROR_PASSIVE
+    | STORAGE_DAMAGED;
+
+/// Which of the status LEDs are lit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Leds {
+    /// The green one.
+    pub run: bool,
+    /// The red one.
+    pub error: bool,
+}
+
+fn blinks(ms: u32, phase_ms: u32) -> bool {
+    ms.checked_div(phase_ms).unwrap_or(0).is_multiple_of(2)
+}
+
+fn flashes(ms: u32, count: u32) -> bool {
+    let burst = (2 * count - 1) * FLASH_MS;
+    let ms = ms.checked_rem(burst + PAUSE_MS).unwrap_or(0);
+    ms < burst && blinks(ms, FLASH_MS)
+}
+
+/// How many flashes tell the gravest error.
+fn flash_count(cx: &Context<impl Dictionary>) -> Option<u32> {
+    match () {
+        () if cx.is_active(RPDO_TIMEOUT) => Some(4),
+        () if cx.is_active(SYNC_TIMEOUT) => Some(3),
+        () if cx.is_active(HEARTBEAT_TIMEOUT | LIFE_GUARD) => Some(2),
+        () if cx.is_active(ERROR_PASSIVE) => Some(1),
+        () => None,
+    }
+}
+
+impl Leds {
+    /// `awaits_lss` says that the node has no node-ID, or is being configured.
+    pub(crate) fn of(cx: &Context<impl Dictionary>, awaits_lss: bool, now: Instant) -> Self {
+        let options = &cx.tables().leds;
+        // A healthy node at work has no pattern to time.
+        if cx.is_operational() && !awaits_lss && !cx.is_active(SHOWN | options.steady_error) {
+            return Self {
+                run: true,
+                error: false,
+            };
+        }
+        let ms = now.as_micros() / 1000;
+        if awaits_lss {
+            let run = blinks(ms, FLICKER_MS);
+            return Self { run, error: !run };
+        }
+        let blink = blinks(ms, options.blink_ms.into());
+        let run = match cx.state() {
+            NmtState::Initialising => false,
+            NmtState::Stopped => flashes(ms, 1),
+            NmtState::Operational => true,
+            NmtState::PreOperational => blink,
+        };
+        let error = match flash_count(cx) {
+            _ if cx.is_active(options.steady_error) => true,
+            _ if !options.error_flashes => false,
+            _ if cx.is_active(BUS_OFF) => true,
+            Some(count) => flashes(ms, count),
+            None => cx.is_active(STORAGE_DAMAGED) && !blink,
+        };
+        Self { run, error }
+    }
+}

@@ -1,0 +1,215 @@
+//! RPDOs, with their length errors and deadlines.
+
+use super::mapping::Field;
+use super::{LAST_SYNCHRONOUS, Link};
+use crate::frame::padded;
+use crate::services::clock::Watch;
+use crate::services::{Context, Written};
+use crate::tables::condition::{RPDO_LONG, RPDO_SHORT, RPDO_TIMEOUT};
+use crate::tables::{Kind, Layout, Pool, Row, Tables, WORD, pdo_field};
+use crate::values::{load, store};
+use crate::zero::{state, zeros};
+use crate::{Dictionary, Frame};
+
+/// How the last frame compared with the mapping.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Length {
+    Right,
+    Short,
+    Long,
+}
+
+zeros!(Length = Self::Right);
+
+state! {
+    #[repr(C)]
+    struct Rpdo<L: Layout> {
+        length: Length,
+        deadline: Watch,
+        link: Link<L>,
+    }
+}
+
+state! {
+    pub struct Rpdos<L: Layout> {
+        rpdos: Pool<L::Rpdos, Rpdo<L>>,
+    }
+}
+
+/// A value that an RPDO carries for an entry.
+pub struct Carried {
+    pub row: &'static Row,
+    bytes: [u8; 8],
+    len: u8,
+}
+
+impl Carried {
+    pub fn bytes(&self) -> &[u8] {
+        self.bytes.get(..self.len.into()).unwrap_or(&self.bytes)
+    }
+}
+
+impl<L: Layout> Rpdo<L> {
+    /// Returns whether the frame is long enough to be taken.
+    fn note_length(&mut self, cx: &mut Context<impl Dictionary>, len: u8) -> bool {
+        let (mapped, before) = (self.link.mapping.len(), self.length);
+        self.length = match len {
+            _ if len == mapped => Length::Right,
+            _ if len < mapped => Length::Short,
+            _ => Length::Long,
+        };
+        if self.length != before {
+            cx.clock_mut().wake_now();
+        }
+        len >= mapped
+    }
+}
+
+impl<L: Layout> Rpdos<L> {
+    pub fn reserve(&mut self, tables: &Tables<'_>) {
+        self.rpdos.reserve(tables);
+        for rpdo in self.rpdos.iter_mut() {
+            rpdo.link.mapping.reserve(tables);
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.rpdos.len()
+    }
+
+    pub fn reset(&mut self) {
+        for rpdo in self.rpdos.iter_mut() {
+            (rpdo.length, rpdo.deadline) = (Length::Right, Watch::Idle);
+            rpdo.link.reset();
+        }
+    }
+
+    /// An error outlasts a change of the NMT state, as nothing has mended it.
+    pub fn follow(&mut self, cx: &mut Context<impl Dictionary>, written: Written) {
+        for (rpdo, pdo) in self.rpdos.iter_mut().zip(cx.tables().rpdos()) {
+            if rpdo.link.follow(cx, pdo, written) {
+                rpdo.deadline.pause();
+            }
+            if pdo.has_object(written.index) {
+                (rpdo.length, rpdo.deadline) = (Length::Right, Watch::Idle);
+            } else if rpdo.link.period == 0 {
+                rpdo.deadline = Watch::Idle;
+            }
+        }
+    }
+
+    pub fn listens_to(&self, number: usize, frame: &Frame) -> bool {
+        self.rpdos
+            .get(number)
+            .is_some_and(|it| it.link.key == frame.key)
+    }
+
+    /// Gives a frame to an RPDO. Returns whether its values are to be unpacked at once.
+    pub fn hear<D: Dictionary>(
+        &mut self,
+        cx: &mut Context<D>,
+        number: usize,
+        frame: &Frame,
+        is_past_window: impl Fn(&Context<D>) -> bool,
+    ) -> bool {
+        let Some(rpdo) = self.rpdos.get_mut(number) else {
+            return false;
+        };
+        let is_as_before = frame.len == rpdo.link.mapping.len() && rpdo.length == Length::Right;
+        if !is_as_before && !rpdo.note_length(cx, frame.len) {
+            return false;
+        }
+        let link = &mut rpdo.link;
+        if link.period != 0 {
+            link.timer_start = cx.now();
+            if rpdo.deadline.feed() {
+                cx.clock_mut().wake_now();
+            }
+        }
+        if link.transmission_type > LAST_SYNCHRONOUS {
+            link.data = frame.bytes;
+            return true;
+        }
+        if !is_past_window(cx) {
+            (link.data, link.is_ready) = (frame.bytes, true);
+        }
+        false
+    }
+
+    /// Whether an RPDO has waited for the SYNC that has come.
+    pub fn take_waiting(&mut self, number: usize) -> bool {
+        (self.rpdos.get_mut(number))
+            .is_some_and(|it| it.link.is_ready && core::mem::take(&mut it.link.is_ready))
+    }
+
+    /// Hands on the values of an RPDO's last frame, each as a word and its bits, if they can simply
+    /// be copied. Otherwise gives their number, for [`value`](Self::value).
+    pub fn unpack_plain(
+        &self,
+        tables: &Tables<'_>,
+        number: usize,
+        mut take: impl FnMut(&Row, u32, u8),
+    ) -> usize {
+        let Some(Rpdo { link, .. }) = self.rpdos.get(number) else {
+            return 0;
+        };
+        if link.mapping.is_intricate() {
+            return link.mapping.fields().len();
+        }
+        let (mut bytes, mut offset) = ([0; 8 + WORD], 0);
+        store(&mut bytes, 0, u64::from_le_bytes(link.data));
+        for &Field { target, bits } in link.mapping.fields() {
+            if let Some(row) = tables.row(target) {
+                take(row, load(&bytes, offset % 8).unwrap_or(0), bits);
+            }
+            offset += u16::from(bits / 8);
+        }
+        0
+    }
+
+    /// The value in one field of an RPDO's last frame, or `None` for a dummy.
+    pub fn value(&self, tables: &Tables<'static>, number: usize, place: usize) -> Option<Carried> {
+        let link = &self.rpdos.get(number)?.link;
+        let (field, before) = link.mapping.fields().get(..place + 1)?.split_last()?;
+        let first_bit: u32 = before.iter().map(|field| u32::from(field.bits)).sum();
+        let (row, len) = (tables.row(field.target)?, field.bits.div_ceil(8));
+        if !tables.pdo.shifts {
+            let bytes = padded(link.data.get(first_bit as usize / 8..)?);
+            return Some(Carried { row, bytes, len });
+        }
+        let kind = tables.traits_of(row).kind;
+        let raw: u64 = pdo_field(
+            &link.data,
+            first_bit,
+            field.bits.into(),
+            kind.class() == Kind::SIGNED,
+        );
+        let (bytes, len) = (raw.to_le_bytes(), len.max(kind.size()));
+        Some(Carried { row, bytes, len })
+    }
+
+    pub fn tick(&mut self, cx: &mut Context<impl Dictionary>) {
+        let mut conditions = 0;
+        for Rpdo {
+            link,
+            length,
+            deadline,
+        } in self.rpdos.iter_mut()
+        {
+            deadline.expires(cx.clock_mut(), link.timer_start, link.period);
+            conditions |= match length {
+                Length::Right => 0,
+                Length::Short => RPDO_SHORT,
+                Length::Long => RPDO_LONG,
+            };
+            conditions |= if *deadline == Watch::Late {
+                RPDO_TIMEOUT
+            } else {
+                0
+            };
+        }
+        if !self.rpdos.is_empty() {
+            cx.set_conditions(RPDO_SHORT | RPDO_LONG | RPDO_TIMEOUT, conditions);
+        }
+    }
+}
