@@ -4,10 +4,11 @@ import os
 import resource
 import shutil
 import subprocess
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-CRATE = ROOT / "target" / "bench" / "compile-time"
+from harness import BUILDS, ROOT
+from tables import Cell, Table
+
+CRATE = BUILDS / "compile-time"
 SIZES = [10, 200, 1000, 2500, 5000]
 ROUNDS = 9
 
@@ -50,7 +51,8 @@ def check_seconds(text: str, incremental: bool) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def main() -> None:
+def compile_time() -> list[Table]:
+    """The time that `cargo check` takes for the macro, by the number of entries."""
     (CRATE / "src").mkdir(parents=True, exist_ok=True)
     (CRATE / "Cargo.toml").write_text(
         '[workspace]\n[package]\nname = "typical"\nedition = "2024"\n[dependencies]\n'
@@ -70,12 +72,9 @@ def main() -> None:
                 for size in SIZES
             ]
         )
-    print("| Entries | Checked again | Ratio | Without incremental cache | Ratio |")
-    print("|---:|---:|---:|---:|---:|")
-    for row, size in enumerate(SIZES):
-        cells = [f"{1000 * times[row]:,.0f} ms | {times[row] / times[0]:.2f}" for times in columns]
-        print(f"| {size:,} | {' | '.join(cells)} |")
-
-
-if __name__ == "__main__":
-    main()
+    rows: list[list[Cell]] = [[size] for size in SIZES]
+    for times in columns:
+        for row, seconds in zip(rows, times, strict=True):
+            row += [f"{1000 * seconds:,.0f} ms", f"{seconds / times[0]:.2f}"]
+    header = ["Entries", "Checked again", "Ratio", "Without incremental cache", "Ratio"]
+    return [Table(header, rows)]

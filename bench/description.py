@@ -1,13 +1,16 @@
-"""The workload's EDS and behaviour file, to be varied."""
+"""The benchmark's descriptions, and variations of the one-TPDO device."""
 
 import configparser
 import io
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-WORKLOAD = Path(__file__).resolve().parent / "workload"
+from harness import BUILDS, WORKLOAD
 
-U8, U16, U32 = 0x5, 0x6, 0x7
+TYPICAL = WORKLOAD / "devices/typical.toml"
+ONE_TPDO = WORKLOAD / "devices/one-tpdo.eds"
+
+I16, I32, U8, U16, U32, TEXT, DOMAIN = 0x3, 0x4, 0x5, 0x6, 0x7, 0x9, 0xF
 # An entry's data type and default. It is read-write.
 Entry = tuple[int, int | str]
 
@@ -46,24 +49,17 @@ class Eds(configparser.RawConfigParser):
 @dataclass(frozen=True)
 class Description:
     eds: str
-    behaviour: str
-    eds_name: str = "device.eds"
+    behaviour: str = ""
 
-    @staticmethod
-    def of_workload() -> "Description":
-        eds, behaviour = (WORKLOAD / "device.eds"), (WORKLOAD / "device.toml")
-        return Description(eds.read_text(), behaviour.read_text())
+    def write(self) -> Path:
+        """The files last until the next call."""
+        BUILDS.mkdir(parents=True, exist_ok=True)
+        (BUILDS / "varied.eds").write_text(self.eds)
+        (BUILDS / "varied.toml").write_text(f'eds = "varied.eds"\n{self.behaviour}')
+        return BUILDS / "varied.toml"
 
-    def write(self, folder: Path) -> None:
-        (folder / self.eds_name).write_text(self.eds)
-        (folder / "device.toml").write_text(self.behaviour)
-
-    def without_keys(self, *keys: str) -> "Description":
-        """Leaves these keys of the behaviour file to their defaults."""
-        lines = self.behaviour.splitlines()
-        kept = [line for line in lines if line.split(" = ")[0] not in keys]
-        assert len(kept) == len(lines) - len(keys), f"device.toml lacks one of {keys}"
-        return replace(self, behaviour="\n".join(kept))
+    def with_behaviour(self, *lines: str) -> "Description":
+        return replace(self, behaviour="\n".join(lines))
 
     def with_key(self, section: str, key: str, value: str) -> "Description":
         """Sets a key of the EDS."""

@@ -1,4 +1,4 @@
-"""Runs benchmarks, and prints each one's table in Markdown. docs/performance.md has the method."""
+"""Runs benchmarks, and prints their tables in Markdown. docs/performance.md has the method."""
 
 import argparse
 import os
@@ -6,39 +6,37 @@ import subprocess
 import sys
 from collections.abc import Callable
 
-import compile_time
+from compile_time import compile_time
+from devices import devices, peers
+from dictionary import dictionary
 from harness import ROOT, edsmith
 from pipeline import pipeline
-from scaling import dictionary, simulator
 from services import services
-from stacks import peers, workload
+from simulator import simulator
+from tables import Table
 
 
-def check() -> None:
+def check() -> list[Table]:
     """The validator's time and memory, on the files in the folder that EDSMITH_CORPUS names."""
     corpus = os.environ.get("EDSMITH_CORPUS")
     if not corpus:
         print("Skipped: EDSMITH_CORPUS is not set.")
-        return
+        return []
     command = [sys.executable, str(ROOT / "bench/check/run.py"), str(edsmith()), corpus]
     if subprocess.run(command, check=False).returncode != 0:
         sys.exit("error: the validator's benchmark has failed, or missed a target")
+    return []
 
 
-def compilation() -> None:
-    """The time that `cargo check` takes for the macro, by the number of entries."""
-    compile_time.main()
-
-
-SECTIONS: dict[str, Callable[[], None]] = {
-    "workload": workload,
+SECTIONS: dict[str, Callable[[], list[Table]]] = {
+    "devices": devices,
     "peers": peers,
     "services": services,
     "pipeline": pipeline,
     "dictionary": dictionary,
+    "compile-time": compile_time,
     "simulator": simulator,
     "check": check,
-    "compile-time": compilation,
 }
 
 
@@ -50,13 +48,17 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("sections", nargs="*", metavar="SECTION", help="of those below; or all")
-    names = parser.parse_args().sections or list(SECTIONS)
+    parser.add_argument("--write", action="store_true", help="put the tables into the docs too")
+    arguments = parser.parse_args()
+    names = arguments.sections or list(SECTIONS)
     for name in set(names) - set(SECTIONS):
         parser.error(f"no section is called {name}; there are {', '.join(SECTIONS)}")
     for name in names:
         print(f"## {name}\n", flush=True)
-        SECTIONS[name]()
-        print(flush=True)
+        for table in SECTIONS[name]():
+            print(table.markdown(), flush=True)
+            if arguments.write:
+                table.write()
 
 
 if __name__ == "__main__":

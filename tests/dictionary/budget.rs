@@ -3,51 +3,113 @@
 use std::fs;
 use std::path::Path;
 use std::process::Command;
+use std::sync::Mutex;
 
-use crate::support::{root, succeed};
+use crate::support::{corpus, root, succeed};
 
-const FLASH_BUDGET: u32 = 6300;
-const RAM_BUDGET: u32 = 400;
+// Flash and static RAM, as `bench/run devices` prints them.
+const TYPICAL: [u32; 2] = [16_380, 1_432];
+const ONE_TPDO: [u32; 2] = [11_664, 504];
+const ROOM_PERCENT: u32 = 3;
+
+const MOST_BYTES_AN_ENTRY: u32 = 11;
 
 const TARGET: &str = "thumbv7em-none-eabihf";
-const RAM_START: u32 = 0x2000_0000;
-const LOADED: u32 = 1;
 
-/// Flash and RAM, from the program headers of a 32-bit ELF file.
-fn size_of(elf: &[u8]) -> (u32, u32) {
-    let word = |at: u32| u32::from_le_bytes(elf[at as usize..][..4].try_into().unwrap());
-    let (first, count) = (word(28), word(44) & 0xFFFF);
-    let (mut flash, mut ram) = (0, 0);
-    for header in (0..count).map(|number| first + 32 * number) {
-        let [kind, address, in_file, in_memory] = [0, 8, 16, 20].map(|at| word(header + at));
-        if kind == LOADED {
-            flash += in_file;
-            ram += if address >= RAM_START { in_memory } else { 0 };
-        }
-    }
-    (flash, ram)
+#[derive(Default)]
+struct Size {
+    flash: u32,
+    ram: u32,
+    /// The part of the flash that is not code.
+    constants: u32,
 }
 
-fn firmware_size(feature: &str) -> (u32, u32) {
+/// From the section headers of a 32-bit ELF file.
+fn size_of(elf: &[u8]) -> Size {
+    const NO_BITS: u32 = 8;
+    const WRITABLE: u32 = 1;
+    const ALLOCATED: u32 = 2;
+    const EXECUTABLE: u32 = 4;
+
+    let word = |at: u32| u32::from_le_bytes(elf[at as usize..][..4].try_into().unwrap());
+    let (first, count) = (word(32), word(48) & 0xFFFF);
+    let mut size = Size::default();
+    for header in (0..count).map(|number| first + 40 * number) {
+        let [kind, flags, len] = [4, 8, 20].map(|at| word(header + at));
+        if flags & WRITABLE != 0 {
+            size.ram += len;
+        }
+        if flags & ALLOCATED != 0 && kind != NO_BITS {
+            size.flash += len;
+            size.constants += if flags & EXECUTABLE == 0 { len } else { 0 };
+        }
+    }
+    size
+}
+
+fn firmware(features: &str, device: &Path) -> Vec<u8> {
+    // Every build writes the same file.
+    static BUILDING: Mutex<()> = Mutex::new(());
+    let _building = BUILDING.lock();
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("budget");
     succeed(
         Command::new(root().join("tools/cross-cargo"))
             .current_dir(root().join("bench/workload"))
-            .args(["build", "--profile=size", "--target", TARGET])
-            .arg(format!("--features=firmware,{feature}"))
+            .args(["build", "--release", "--target", TARGET])
+            .arg(format!("--features={features}"))
+            .env("WORKLOAD_DEVICE", device)
             .env("CARGO_TARGET_DIR", &folder),
     );
-    size_of(&fs::read(folder.join(TARGET).join("size/firmware")).unwrap())
+    fs::read(folder.join(TARGET).join("release/workload")).unwrap()
+}
+
+/// The firmware's size, less that of an empty program.
+fn weigh(features: &str, device: &Path) -> Size {
+    let [whole, empty] = [features, ""].map(|features| size_of(&firmware(features, device)));
+    Size {
+        flash: whole.flash - empty.flash,
+        ram: whole.ram - empty.ram,
+        constants: whole.constants - empty.constants,
+    }
+}
+
+#[track_caller]
+fn assert_within_budget(size: Size, measured: [u32; 2]) {
+    let [flash, ram] = measured.map(|bytes| bytes + bytes * ROOM_PERCENT / 100);
+    println!("{} bytes of flash, {} of RAM", size.flash, size.ram);
+    assert!(
+        (1..=flash).contains(&size.flash) && (1..=ram).contains(&size.ram),
+        "the budget is {flash} bytes of flash and {ram} of RAM"
+    );
 }
 
 #[test]
 #[ignore = "slow: needs a bare-metal target; tools/test runs it"]
-fn the_workload_stays_within_its_flash_and_ram() {
-    let (empty, whole) = (firmware_size("empty"), firmware_size("edsmith"));
-    let (flash, ram) = (whole.0 - empty.0, whole.1 - empty.1);
-    println!("{flash} bytes of flash, {ram} of RAM");
+fn the_typical_device_stays_within_its_flash_and_ram() {
+    let size = weigh("typical", Path::new("devices/typical.toml"));
+    assert_within_budget(size, TYPICAL);
+}
+
+#[test]
+#[ignore = "slow: needs a bare-metal target; tools/test runs it"]
+fn the_one_tpdo_device_stays_within_its_flash_and_ram() {
+    let size = weigh("one-tpdo", Path::new("devices/one-tpdo.eds"));
+    assert_within_budget(size, ONE_TPDO);
+}
+
+#[test]
+#[ignore = "slow: needs a bare-metal target; tools/test runs it"]
+fn a_real_drive_takes_few_bytes_an_entry_in_tables_and_defaults() {
+    let Some(corpus) = corpus() else {
+        return;
+    };
+    let drive = corpus.join("maxon-epos4-50-5.eds").canonicalize().unwrap();
+    let text = String::from_utf8_lossy(&fs::read(&drive).unwrap()).into_owned();
+    let entries = text.matches("\nDataType=").count() as u32;
+    let bytes = weigh("edsmith", &drive).constants;
+    // No table can do with less than a byte an entry, so less means that they were not weighed.
     assert!(
-        (1..=FLASH_BUDGET).contains(&flash) && (1..=RAM_BUDGET).contains(&ram),
-        "the budget is {FLASH_BUDGET} bytes of flash and {RAM_BUDGET} of RAM"
+        (entries..=MOST_BYTES_AN_ENTRY * entries).contains(&bytes),
+        "{bytes} bytes for {entries} entries"
     );
 }

@@ -1,65 +1,83 @@
-//! zencan, without logging. It has no EMCY and no PDO timers.
+//! zencan, without logging. `bench/peers.py` writes its configuration from the typical device's EDS.
 
 use core::convert::Infallible;
-use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 
+use cortex_m as _;
 use zencan_node::common::NodeId;
 use zencan_node::common::messages::{CanId, CanMessage};
+use zencan_node::common::sdo::AbortCode;
 use zencan_node::embedded_io::Read;
-use zencan_node::object_dict::ODEntry;
+use zencan_node::object_dict::{ODEntry, ObjectAccess, SubObjectAccess};
 use zencan_node::{Callbacks, Node, restore_stored_comm_objects, restore_stored_objects};
 
-use self::generated::{NODE_MBOX, NODE_STATE, OBJECT6020, OBJECT6030, OD_TABLE};
-use crate::{Hardware, Mailbox, Stack};
+use self::generated::{NODE_MBOX, NODE_STATE, OBJECT2000, OBJECT2300, OD_TABLE};
+use crate::Stack;
+use crate::board::{EXTENDED, Mailbox, REMOTE, Register, with_stored};
 
 mod generated {
     zencan_node::include_modules!(DEVICE);
 }
 
-#[cfg(target_os = "none")]
-use cortex_m as _;
-
-/// The speed test has one thread, so it need not charge zencan for a lock.
-#[cfg(not(target_os = "none"))]
-mod no_lock {
-    use zencan_node::critical_section::{Impl, RawRestoreState, set_impl};
-
-    struct NoLock;
-    set_impl!(NoLock);
-
-    // SAFETY: there is no other thread and no interrupt.
-    unsafe impl Impl for NoLock {
-        unsafe fn acquire() -> RawRestoreState {}
-        unsafe fn release(_: RawRestoreState) {}
-    }
-}
-
-type Image<'a> = dyn Read<Error = Infallible> + 'a;
+type Saved<'a> = dyn Read<Error = Infallible> + 'a;
 type Table = &'static [ODEntry<'static>];
 
-pub struct Device<H>(Node<'static>, PhantomData<H>);
+pub struct Device(Node<'static>);
 
 /// The node borrows its callbacks, so they need a place too.
-pub struct Memory<H> {
-    device: MaybeUninit<Device<H>>,
+pub struct Memory {
+    device: MaybeUninit<Device>,
     store_node_id: Option<fn(NodeId)>,
-    store_objects: Option<fn(&mut Image<'_>, usize)>,
+    store_objects: Option<fn(&mut Saved<'_>, usize)>,
     reset_node: Option<fn(Table)>,
     reset_communication: Option<fn(Table)>,
 }
 
-fn store_objects<H: Hardware>(image: &mut Image<'_>, len: usize) {
-    let mut byte = [0];
-    while let Ok(1) = image.read(&mut byte) {
-        H::append_byte(byte[0]);
+fn store_objects(saved: &mut Saved<'_>, len: usize) {
+    let mut buffer = [0; 32];
+    loop {
+        let Ok(count) = saved.read(&mut buffer);
+        Register::Append.write_each(&buffer[..count]);
+        // A short read is the last, and another would panic.
+        if count < buffer.len() {
+            break;
+        }
     }
-    H::set_stored_len(len as u32);
+    Register::StoredLen.write(len as u32);
 }
 
-impl<H: Hardware> Stack for Device<H> {
-    type Memory = Memory<H>;
-    const BLANK: Memory<H> = Memory {
+struct MotionTable;
+
+impl SubObjectAccess for MotionTable {
+    fn read(&self, _: usize, _: &mut [u8]) -> Result<usize, AbortCode> {
+        Err(AbortCode::WriteOnly)
+    }
+
+    fn read_size(&self) -> usize {
+        0
+    }
+
+    fn write(&self, bytes: &[u8]) -> Result<(), AbortCode> {
+        self.write_partial(bytes)
+    }
+
+    fn begin_partial(&self) -> Result<(), AbortCode> {
+        Ok(())
+    }
+
+    fn write_partial(&self, bytes: &[u8]) -> Result<(), AbortCode> {
+        Register::MotionTable.write_each(bytes);
+        Ok(())
+    }
+
+    fn end_partial(&self) -> Result<(), AbortCode> {
+        Ok(())
+    }
+}
+
+impl Stack for Device {
+    type Memory = Memory;
+    const BLANK: Memory = Memory {
         device: MaybeUninit::uninit(),
         store_node_id: None,
         store_objects: None,
@@ -67,49 +85,54 @@ impl<H: Hardware> Stack for Device<H> {
         reset_communication: None,
     };
 
-    fn start(memory: &'static mut Memory<H>, _: u32) -> &'static mut Self {
-        let store_node_id = |node_id: NodeId| H::set_stored_node_id(node_id.raw());
-        let reset_node = |table| H::with_image(|image| restore_stored_objects(table, image));
+    fn start(memory: &'static mut Memory, _: u32) -> &'static mut Self {
+        let store_node_id = |node_id: NodeId| Register::StoredNodeId.write(node_id.raw().into());
+        let reset_node = |table| with_stored(|saved| restore_stored_objects(table, saved));
         let reset_communication =
-            |table| H::with_image(|image| restore_stored_comm_objects(table, image));
+            |table| with_stored(|saved| restore_stored_comm_objects(table, saved));
         let callbacks = Callbacks {
             store_node_config: Some(memory.store_node_id.insert(store_node_id)),
-            store_objects: Some(memory.store_objects.insert(store_objects::<H>)),
+            store_objects: Some(memory.store_objects.insert(store_objects)),
             reset_app: Some(memory.reset_node.insert(reset_node)),
             reset_comms: Some(memory.reset_communication.insert(reset_communication)),
             ..Callbacks::new()
         };
-        let node_id = NodeId::new(H::stored_node_id().max(1)).unwrap_or(NodeId::Unconfigured);
+        OBJECT2300.value.register_handler(&MotionTable);
+        let node_id = Register::StoredNodeId.read().max(1) as u8;
+        let node_id = NodeId::new(node_id).unwrap_or(NodeId::Unconfigured);
         let node = Node::new(node_id, callbacks, &NODE_MBOX, &NODE_STATE, &OD_TABLE);
-        memory.device.write(Self(node, PhantomData))
+        memory.device.write(Self(node))
     }
 
-    fn receive(&mut self, frame: Mailbox, now: u32) {
+    fn set_position(&mut self, position: i32, _: u32) {
+        OBJECT2000.set_position(position);
+        // zencan does not look for changes, so the application tells it.
+        let _ = OBJECT2000.set_event_flag(1);
+    }
+
+    fn receive(&mut self, Mailbox { id, len, data }: Mailbox, _: u32) -> bool {
         let message = CanMessage {
-            data: frame.data,
-            dlc: frame.len,
-            rtr: false,
-            id: CanId::Std(frame.id),
+            data,
+            dlc: len,
+            rtr: id & REMOTE != 0,
+            id: match id & EXTENDED {
+                0 => CanId::Std(id as u16),
+                _ => CanId::Extended(id & !(EXTENDED | REMOTE)),
+            },
         };
-        if NODE_MBOX.store_message(message).is_ok() {
-            self.tick(now);
-        }
+        NODE_MBOX.store_message(message).is_ok()
     }
 
-    fn tick(&mut self, now: u32) {
+    fn poll(&mut self, now: u32) {
         self.0.process(now.into());
         while let Some(message) = NODE_MBOX.next_transmit_message() {
-            let (id, len, data) = (message.id.raw() as u16, message.dlc, message.data);
-            while !H::transmit(Mailbox { id, len, data }) {}
+            let flags = if message.id.is_extended() {
+                EXTENDED
+            } else {
+                0
+            };
+            let (id, len, data) = (message.id.raw() | flags, message.dlc, message.data);
+            while !(Mailbox { id, len, data }).transmit() {}
         }
     }
-
-    fn store(&mut self, position: i32, speed: i16, _: u32) {
-        let _ = OBJECT6020.set(0, position);
-        let _ = OBJECT6030.set(0, speed);
-    }
-
-    fn set_error(&mut self, _: bool) {}
-
-    fn follow_bit_rate(&self) {}
 }

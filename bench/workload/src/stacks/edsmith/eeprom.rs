@@ -1,31 +1,25 @@
-//! The workload's trivial storage driver, for edsmith.
-
-use core::marker::PhantomData;
+//! The board's EEPROM as a `Storage`. It has no checksum and no second bank.
 
 use edsmith_runtime::storage::{Storage, StorageError};
 
-use crate::Hardware;
+use crate::board::{Register, stored_byte};
 
-pub struct Driver<H> {
+pub struct Driver {
     written: u32,
-    hardware: PhantomData<H>,
 }
 
-pub const fn driver<H>() -> Driver<H> {
-    Driver {
-        written: 0,
-        hardware: PhantomData,
-    }
+pub const fn driver() -> Driver {
+    Driver { written: 0 }
 }
 
-impl<H: Hardware> Storage for Driver<H> {
+impl Storage for Driver {
     fn open(&mut self) -> Result<u32, StorageError> {
-        Ok(H::stored_len())
+        Ok(Register::StoredLen.read())
     }
 
     fn read(&mut self, mut offset: u32, bytes: &mut [u8]) -> Result<(), StorageError> {
         for byte in bytes {
-            *byte = H::read_byte(offset);
+            *byte = stored_byte(offset);
             offset += 1;
         }
         Ok(())
@@ -38,14 +32,12 @@ impl<H: Hardware> Storage for Driver<H> {
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
         self.written += bytes.len() as u32;
-        for &byte in bytes {
-            H::append_byte(byte);
-        }
+        Register::Append.write_each(bytes);
         Ok(())
     }
 
     fn commit(&mut self) -> Result<(), StorageError> {
-        H::set_stored_len(self.written);
+        Register::StoredLen.write(self.written);
         Ok(())
     }
 }

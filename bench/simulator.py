@@ -1,4 +1,4 @@
-"""A large dictionary, and a full bus."""
+"""How the simulator keeps up with a full bus."""
 
 import resource
 import subprocess
@@ -6,39 +6,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from description import U32, Description, Entry
-from harness import edsmith, host_program, instructions, print_table
-from stacks import OPERATIONS
-
-ENTRIES = 5000
-RECORD = 100
+from harness import edsmith
+from tables import Cell, Table
 
 NODES = range(1, 128)
 SECONDS = 10
 RUNS = 3
-
-
-def dictionary() -> None:
-    """An SDO request on 5,000 entries against the workload's 41."""
-    small = Description.of_workload()
-    whole, rest = divmod(ENTRIES - small.count_entries(), RECORD)
-    records: dict[int, Entry | list[Entry]] = {
-        0x2000 + number: [(U32, 0)] * (size - 1)
-        for number, size in enumerate([RECORD] * whole + [rest])
-    }
-    large = small.with_objects(records)
-    operations = ("upload", "download")
-    counts = []
-    for description in small, large:
-        program = host_program("speed", description, "edsmith")
-        counts.append([instructions(program, operation)[0] for operation in operations])
-    print_table(
-        ["Instructions", *(f"{it.count_entries():,} entries" for it in (small, large)), "Ratio"],
-        (
-            [OPERATIONS[operation], few, many, f"{many / few:.2f}"]
-            for operation, few, many in zip(operations, *counts, strict=True)
-        ),
-    )
 
 
 def script(period_ms: int) -> str:
@@ -69,10 +42,10 @@ def simulate(period_ms: int) -> tuple[int, float]:
     return len(identifiers), seconds
 
 
-def simulator() -> None:
+def simulator() -> list[Table]:
     """A simulated bus of 127 sensors, as a multiple of real time."""
-    rows: list[list[str | int]] = []
+    rows: list[list[Cell]] = []
     for period_ms in 100, 20, 1:
         frames, seconds = min(simulate(period_ms) for _ in range(RUNS))
         rows.append([f"{period_ms} ms", frames, f"{seconds:.2f} s", f"{SECONDS / seconds:.1f}"])
-    print_table(["TPDO period", f"Frames in {SECONDS} s", "CPU time", "Times real time"], rows)
+    return [Table(["TPDO period", "Frames", "CPU time", "Times real time"], rows)]
