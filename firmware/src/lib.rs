@@ -15,6 +15,8 @@ mod identity;
 mod link;
 mod main_loop;
 mod registers;
+#[doc(hidden)]
+pub mod room;
 #[cfg(feature = "cortex-m")]
 mod sleep;
 

@@ -50,7 +50,6 @@ impl<C: Can> Link<C> {
             }
         }
         self.next_check = now;
-        node.storage_mut().prepare();
         node.start(config, now);
         self.set_bit_rate(node.bit_rate());
     }

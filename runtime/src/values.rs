@@ -59,11 +59,14 @@ impl<const N: usize> Values<N> {
 
     /// Variables that start with `defaults`, and go on with zeros.
     pub const fn starting_with(defaults: &[u8]) -> Self {
-        let mut bytes = [0; N];
-        if let Some((start, _)) = bytes.split_at_mut_checked(defaults.len()) {
-            start.copy_from_slice(defaults);
+        let (mut values, mut at) = (Self::new([0; N]), 0);
+        // Byte by byte, as `copy_from_slice` would link a `memcpy` of 750 bytes.
+        #[allow(clippy::indexing_slicing)]
+        while at < N && at < defaults.len() {
+            values.bytes[at] = defaults[at];
+            at += 1;
         }
-        Self::new(bytes)
+        values
     }
 
     #[inline(always)]

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::crates::{BOARDS, Crate, fixture};
-use crate::support::succeed;
+use crate::crates::{BOARDS, Crate, build_in, cargo_build, files_in, fixture};
+use crate::support::{self, succeed};
 
 /// An encoder with all that a board can add, and a device with none of it.
 fn extremes(board: &str) -> [Crate; 2] {
@@ -25,7 +25,7 @@ fn every_crate_is_formatted_and_finished() {
     for board in BOARDS {
         let linear = Crate::new("linear", "temposonics-mh", board, &[]);
         for firmware in extremes(board).into_iter().chain([linear]) {
-            for (path, text) in crate::crates::files_in(firmware.path()) {
+            for (path, text) in files_in(firmware.path()) {
                 let is_code = path.ends_with(".rs");
                 assert!(!text.contains("{{") && !text.contains("todo!"), "{path}");
                 if is_code {
@@ -44,7 +44,7 @@ fn every_crate_is_formatted_and_finished() {
 #[test]
 fn a_blue_pill_crate_is_small() {
     for device in ["temposonics-mh", "tr-lmp30"] {
-        let files = crate::crates::files_in(Crate::new("a", device, "bluepill", &[]).path());
+        let files = files_in(Crate::new("a", device, "bluepill", &[]).path());
         let code = files.iter().filter(|(path, _)| path.ends_with(".rs"));
         let lines: usize = code.map(|(_, text)| text.lines().count()).sum();
         assert!((100..=300).contains(&lines), "{device}: {lines}");
@@ -115,6 +115,29 @@ fn the_starter_test_passes_on_the_pc() {
     }
 }
 
+#[test]
+#[ignore = "compiles for a bare-metal target"]
+fn storage_that_the_description_has_outgrown_does_not_compile() {
+    let firmware = Crate::new(
+        "outgrown",
+        "temposonics-mh",
+        "bluepill",
+        &["--storage-kib=2"],
+    );
+    let error = || {
+        let finished = support::run(&mut cargo_build(firmware.path()));
+        assert_ne!(finished.status, 0);
+        finished.stderr
+    };
+    // With this string, a save no longer fits a bank of 1 KiB.
+    firmware.add_string(1000);
+    assert!(error().contains("raise STORAGE_KIB in board/build.rs to 4 or more"));
+    firmware.edit("board/build.rs", "u32 = 2;", "u32 = 5;");
+    assert!(error().contains("must be a multiple of 2"));
+    firmware.edit("board/build.rs", "u32 = 5;", "u32 = 4;");
+    assert!(firmware.build().is_file());
+}
+
 /// The steps are those of `docs/firmware.md`.
 #[test]
 #[ignore = "compiles for bare-metal targets"]
@@ -129,7 +152,7 @@ fn a_second_board_shares_the_logic() {
         "members = [\"board\"",
         "members = [\"board\", \"nucleo\"",
     );
-    assert!(crate::crates::build_in(&folder).ends_with("thumbv7em-none-eabihf/release/second"));
+    assert!(build_in(&folder).ends_with("thumbv7em-none-eabihf/release/second"));
 }
 
 macro_rules! boards {
@@ -151,8 +174,8 @@ macro_rules! boards {
 }
 
 boards! {
-    // A quarter of this chip's flash is the project's own budget. The other limits are the chips'.
-    bluepill: "bluepill", 18 << 10, 1536;
+    // The Blue Pill's limits are the project's own budget. The others are the chips'.
+    bluepill: "bluepill", 21_000, 1536;
     nucleo_f446re: "nucleo-f446re", 512 << 10, 128 << 10;
     nucleo_g474re: "nucleo-g474re", 512 << 10, 128 << 10;
     feather_rp2040_can: "feather-rp2040-can", 8 << 20, 256 << 10;

@@ -129,6 +129,13 @@ impl Crate {
         write(self.path().join(file), &text.replacen(old, new, 1));
     }
 
+    /// Adds a saved string of this length to the description.
+    pub fn add_string(&self, len: usize) {
+        let object = "[2FFF]\nParameterName=Label\nDataType=0x0009\nAccessType=rw\nDefaultValue=";
+        let with_object = format!("{object}{}\n\n[1000]", "x".repeat(len));
+        self.edit("description/device.eds", "[1000]", &with_object);
+    }
+
     /// Gives the program.
     pub fn build(&self) -> PathBuf {
         build_in(self.path())

@@ -27,6 +27,18 @@ fn bluepill() {
     run("bluepill");
 }
 
+/// The linker sees only static RAM, so a copy on the stack could overflow it unnoticed.
+#[test]
+#[ignore = "compiles for a bare-metal target"]
+fn a_large_dictionary_takes_no_stack() {
+    let firmware = Crate::new("large", "temposonics-mh", "bluepill", &["--storage-kib=10"]);
+    firmware.add_string(4000);
+    if let Some(mut python) = support::python() {
+        python.arg(fixture("emulator/scenarios.py")).arg("bluepill");
+        support::succeed(python.arg(firmware.build()).arg("LargeDictionary"));
+    }
+}
+
 #[test]
 #[ignore = "compiles for a bare-metal target"]
 fn nucleo_f446re() {

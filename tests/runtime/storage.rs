@@ -116,6 +116,20 @@ fn what_another_program_has_left_is_blank_storage() {
 }
 
 #[test]
+fn a_node_erases_ahead_when_it_starts_and_not_when_it_saves() {
+    let flash = Flash::holding(&[]);
+    let erased_pages = || flash.0.borrow().erased_pages;
+    for number in 1..20 {
+        let (mut rig, _) = start(Services::new(), &flash);
+        let before = erased_pages();
+        rig.node.dictionary_mut().set_guard_time(number);
+        rig.node.write(services::STORE_1, SAVE).unwrap();
+        assert_eq!(erased_pages(), before);
+    }
+    assert!(erased_pages() > 0);
+}
+
+#[test]
 fn values_outlive_an_update_unless_they_no_longer_suit() {
     let flash = Flash::holding(&[]);
     let mut old = Rig::booted(Services::new(), flash.storage(), ());

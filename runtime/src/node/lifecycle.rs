@@ -26,6 +26,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         copy_padded(device.cx.od_mut().__values_mut(), tables.defaults);
         device.cx.clock_mut().advance_to(now);
         device.address.start(&mut device.cx, config);
+        device.store.storage_mut().prepare();
         self.power_up();
     }
 

@@ -30,10 +30,14 @@ pub struct Context<D> {
     node_id: u8,
     /// Some TPDO cares when a value changes.
     watches_values: bool,
+    /// Padding here would make the compiler build the dictionary on the stack, and then copy it.
+    _filler: u8,
     od: D,
 }
 
 impl<D: Dictionary> Context<D> {
+    // Inlined, so that the dictionary is built in its place and not on the stack.
+    #[inline(always)]
     pub const fn new(od: D) -> Self {
         Self {
             clock: Clock::ZERO,
@@ -42,6 +46,7 @@ impl<D: Dictionary> Context<D> {
             watches_values: false,
             state: NmtState::Initialising,
             node_id: 0,
+            _filler: 0,
             od,
         }
     }

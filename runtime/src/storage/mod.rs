@@ -14,7 +14,7 @@ pub trait Storage {
     #[doc(hidden)]
     const PRESENT: bool = true;
 
-    /// Does slow work that would otherwise hold up a save. It is called at power-up, before the
+    /// Does slow work that would otherwise hold up a save. `Node::start` calls it, before the
     /// node is on the bus.
     fn prepare(&mut self) {}
 

@@ -260,6 +260,16 @@ class TrLinear(Bench):
             self.boot()
 
 
+class LargeDictionary(Bench):
+    """Temposonics, with a string of 4,000 bytes."""
+
+    node_id, kbit = 127, 250
+
+    def test_the_dictionary_is_never_on_the_stack(self) -> None:
+        self.expect("77F#00", within=1)
+        self.assertLess(self.chip.stack_used(), 2000)
+
+
 class EmbassyExample(Bench):
     """A thermometer with a TPDO each 500 ms and a heartbeat each second, which measures at 4 Hz."""
 

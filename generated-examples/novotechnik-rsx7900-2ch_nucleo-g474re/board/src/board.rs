@@ -96,8 +96,9 @@ pub fn init() -> (Firmware, Config) {
     };
     let flash = embassy_stm32::flash::Flash::new_blocking(chip.FLASH);
     let storage = flash::storage(Flash(flash));
-    let logic = Sensor { hardware };
-    let firmware = Firmware::new(Device::new(), storage, logic, &CAN, board);
+    // The node loads the dictionary's values when it starts.
+    let (dictionary, logic) = (const { Device::zeroed() }, Sensor { hardware });
+    let firmware = Firmware::new(dictionary, storage, logic, &CAN, board);
     (firmware, config)
 }
 

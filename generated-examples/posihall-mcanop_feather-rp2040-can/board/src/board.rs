@@ -107,8 +107,9 @@ pub fn init() -> (Firmware, Config) {
         termination: pins.gpio11.into_push_pull_output(),
     };
     let storage = flash::storage(Flash);
-    let logic = Sensor { hardware };
-    let firmware = Firmware::new(Device::new(), storage, logic, &CAN, board);
+    // The node loads the dictionary's values when it starts.
+    let (dictionary, logic) = (const { Device::zeroed() }, Sensor { hardware });
+    let firmware = Firmware::new(dictionary, storage, logic, &CAN, board);
     (firmware, config)
 }
 

@@ -50,6 +50,7 @@ impl Flash {
 }
 
 pub type Storage = edsmith_runtime::storage::FlashStorage<MappedFlash<Flash>>;
+edsmith_firmware::check_storage!(logic::Device, Flash::PAGE_SIZE);
 
 pub fn storage(flash: Flash) -> Storage {
     unsafe extern "C" {

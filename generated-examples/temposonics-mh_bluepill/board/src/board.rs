@@ -94,8 +94,9 @@ pub fn init() -> (Firmware, Config) {
         error: b.pb12.into_push_pull_output(&mut b.crh),
     };
     let storage = flash::storage(Flash(flash));
-    let logic = Sensor { hardware };
-    let firmware = Firmware::new(Device::new(), storage, logic, &CAN, board);
+    // The node loads the dictionary's values when it starts.
+    let (dictionary, logic) = (const { Device::zeroed() }, Sensor { hardware });
+    let firmware = Firmware::new(dictionary, storage, logic, &CAN, board);
     (firmware, config)
 }
 

@@ -10,16 +10,19 @@ impl Programmer for Flash {
 
     fn erase_page(&mut self, address: u32) -> bool {
         let mut writer = self.0.writer(SectorSize::Sz1K, FlashSize::Sz64K);
+        writer.change_verification(false);
         writer.page_erase(address - FLASH_START).is_ok()
     }
 
     fn program(&mut self, address: u32, chunk: &[u8; 32]) -> bool {
         let mut writer = self.0.writer(SectorSize::Sz1K, FlashSize::Sz64K);
+        writer.change_verification(false);
         writer.write(address - FLASH_START, chunk).is_ok()
     }
 }
 
 pub type Storage = edsmith_runtime::storage::FlashStorage<MappedFlash<Flash>>;
+edsmith_firmware::check_storage!(logic::Device, Flash::PAGE_SIZE);
 
 pub fn storage(flash: Flash) -> Storage {
     unsafe extern "C" {
