@@ -224,6 +224,16 @@ pub(crate) trait Untyped: Dictionary {
         }
     }
 
+    /// A variable's number, and above it whatever bytes follow.
+    #[inline(always)]
+    fn unmasked(&self, at: u16) -> u64 {
+        let word = |at| u64::from(load::<u32>(self.__values(), at).unwrap_or(0));
+        match self.__tables().has_wide_numbers {
+            true => word(at) | word(at.saturating_add(4)) << 32,
+            false => word(at),
+        }
+    }
+
     /// A number with its sign.
     fn integer(&self, slot: Slot) -> i64 {
         slot.kind.extend(self.raw(slot))

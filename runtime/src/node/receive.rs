@@ -1,5 +1,6 @@
 //! The way from a frame to the services that listen to it.
 
+use super::write::{Source, consult};
 use super::{Device, Node};
 use crate::profiles::Event;
 use crate::services::Written;
@@ -95,6 +96,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         if let Some((node_id, emergency)) = self.emcy_consumer.hear(&self.cx, frame) {
             self.notify(|app, od| app.on_emergency(od, node_id, emergency));
         }
+        if !self.rpdos.may_listen_to(frame) {
+            return;
+        }
         for number in 0..self.rpdos.count() {
             if self.rpdos.listens_to(number, frame) {
                 self.hear_rpdo(number, frame);
@@ -118,7 +122,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
 
     /// `counter` is 0 in a SYNC that has none.
     pub(super) fn synchronise(&mut self, counter: u8) {
-        for number in 0..self.rpdos.count() {
+        for number in 0..self.rpdos.hear_sync() {
             if self.rpdos.take_waiting(number) {
                 self.unpack(number);
             }
@@ -142,7 +146,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         let ruled = self.rpdos.unpack_plain(tables, number, |row, word, bits| {
             let bytes = word.to_le_bytes();
             let bytes = bytes.get(..usize::from(bits / 8)).unwrap_or(&bytes);
-            if super::write::consult(cx.od_mut(), app, row, bytes).is_ok() {
+            if consult(cx.od_mut(), app, row, bytes).is_ok() {
                 cx.od_mut().set_bits(
                     row.at,
                     u32::MAX.wrapping_shr(32u32.wrapping_sub(bits.into())),
@@ -150,11 +154,18 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
                 );
             }
         });
-        for place in 0..ruled {
-            if let Some(value) = self.rpdos.value(tables, number, place) {
-                let _ = self.write_ruled(value.row, value.bytes(), super::write::Source::Pdo);
-            }
+        if ruled != 0 {
+            self.unpack_ruled(number, ruled);
         }
         self.tell_profiles(Event::Written);
+    }
+
+    #[inline(never)]
+    fn unpack_ruled(&mut self, number: usize, fields: usize) {
+        for place in 0..fields {
+            if let Some(value) = self.rpdos.value(self.cx.tables(), number, place) {
+                let _ = self.write_ruled(value.row, value.bytes(), Source::Pdo);
+            }
+        }
     }
 }

@@ -7,9 +7,8 @@ use crate::zero::state;
 use crate::{Dictionary, Emergency, Frame};
 
 state! {
-    /// 1028h can list 127 producers. The range of their keys spares most frames the search.
+    /// 1028h can list 127 producers. Their keys are low, so the highest spares most frames the search.
     pub struct EmcyConsumer {
-        lowest_key: u32,
         highest_key: u32,
     }
 }
@@ -29,9 +28,8 @@ fn exists(cx: &Context<impl Dictionary>) -> bool {
 impl EmcyConsumer {
     pub fn configure(&mut self, cx: &Context<impl Dictionary>) {
         if exists(cx) {
-            (self.lowest_key, self.highest_key) = (Frame::NO_KEY, 0);
+            self.highest_key = 0;
             for (_, key) in producers(cx) {
-                self.lowest_key = self.lowest_key.min(key);
                 self.highest_key = self.highest_key.max(key);
             }
         }
@@ -39,8 +37,7 @@ impl EmcyConsumer {
 
     /// Gives the producer's node-ID, and its message.
     pub fn hear(&self, cx: &Context<impl Dictionary>, frame: &Frame) -> Option<(u8, Emergency)> {
-        let is_near = (self.lowest_key..=self.highest_key).contains(&frame.key);
-        if !(exists(cx) && is_near && cx.communicates()) {
+        if !(exists(cx) && frame.key <= self.highest_key && cx.communicates()) {
             return None;
         }
         let (node_id, _) = producers(cx).find(|&(_, key)| key == frame.key)?;

@@ -13,7 +13,8 @@ state! {
         /// What the consumer listens to.
         key: u32,
         /// What the producer is to send.
-        waiting: Option<TimeOfDay>,
+        data: [u8; LEN as usize],
+        is_due: bool,
     }
 }
 
@@ -43,7 +44,8 @@ impl Time {
     pub fn produce(&mut self, cx: &mut Context<impl Dictionary>, time: TimeOfDay) -> bool {
         let is_producer = key_as(cx, PRODUCER).is_some();
         if is_producer {
-            self.waiting = Some(time);
+            let [data @ .., _, _] = time.to_raw().to_le_bytes();
+            (self.data, self.is_due) = (data, true);
             cx.request(Work::Management);
         }
         is_producer
@@ -54,11 +56,12 @@ impl Time {
         cx: &Context<impl Dictionary>,
         out: &mut impl Transmitter,
     ) -> Result<(), Busy> {
-        if let (Some(time), true) = (self.waiting, cx.tables().time_cob_id.exists()) {
+        if cx.tables().time_cob_id.exists() && self.is_due {
             if let Some(key) = key_as(cx, PRODUCER) {
-                out.offer(key, LEN, time.to_raw())?;
+                let [a, b, c, d, e, f] = self.data;
+                out.offer(key, LEN, u64::from_le_bytes([a, b, c, d, e, f, 0, 0]))?;
             }
-            self.waiting = None;
+            self.is_due = false;
         }
         Ok(())
     }

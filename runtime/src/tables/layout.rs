@@ -9,6 +9,8 @@ pub use crate::zero::Zero;
 
 /// The length of a [`Pool`], and the memory that goes with it.
 pub trait Length {
+    const IS_ONE: bool = false;
+
     type Items<T: Zero>: Zero + AsRef<[T]> + AsMut<[T]>;
 
     fn reserve<T: Zero>(items: &mut Self::Items<T>, tables: &Tables<'_>);
@@ -21,6 +23,41 @@ impl<N: Length, T: Zero> Pool<N, T> {
     /// Gives a pool on the heap its length. An array has it already.
     pub fn reserve(&mut self, tables: &Tables<'_>) {
         N::reserve(&mut self.0, tables);
+    }
+
+    /// Visits the states until one fails. A build for size keeps a loop even for one round, and
+    /// would then not fold that state's table into the code.
+    #[inline(always)]
+    pub fn try_each<E>(&mut self, mut visit: impl FnMut(&mut T) -> Result<(), E>) -> Result<(), E> {
+        if N::IS_ONE {
+            return self.first_mut().map_or(Ok(()), visit);
+        }
+        for state in self.iter_mut() {
+            visit(state)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn each(&mut self, mut visit: impl FnMut(&mut T)) {
+        if N::IS_ONE {
+            return self.first_mut().map_or((), visit);
+        }
+        for state in self.iter_mut() {
+            visit(state);
+        }
+    }
+
+    /// Visits each state together with its table.
+    #[inline(always)]
+    pub fn each_with<U>(&mut self, tables: &[U], mut visit: impl FnMut(&mut T, &U)) {
+        if !N::IS_ONE {
+            for (state, table) in self.iter_mut().zip(tables) {
+                visit(state, table);
+            }
+        } else if let (Some(state), Some(table)) = (self.first_mut(), tables.first()) {
+            visit(state, table);
+        }
     }
 }
 
@@ -45,6 +82,8 @@ impl<N: Length, T: Zero> DerefMut for Pool<N, T> {
 pub struct Array<const N: usize>;
 
 impl<const N: usize> Length for Array<N> {
+    const IS_ONE: bool = N == 1;
+
     type Items<T: Zero> = [T; N];
 
     fn reserve<T: Zero>(_: &mut [T; N], _: &Tables<'_>) {}

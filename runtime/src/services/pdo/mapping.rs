@@ -25,6 +25,13 @@ state! {
 impl Field {
     /// The target of a dummy, which lies beyond all offsets and rows.
     const GAP: u16 = u16::MAX;
+
+    /// Whether two values of a TPDO are neighbours in RAM too, and one word holds both.
+    fn adjoins(self, next: Self) -> bool {
+        let end = 8 * usize::from(self.target) + usize::from(self.bits);
+        end == 8 * usize::from(next.target)
+            && usize::from(self.bits) + usize::from(next.bits) <= 8 * WORD
+    }
 }
 
 state! {
@@ -133,11 +140,12 @@ impl Extent {
             let slot = cx.od().word_of(row);
             let (target, bits) = (self.target_of_slot(cx, pdo, slot)? as u16, slot as u8);
             self.bits = self.bits.saturating_add(bits);
-            if let Some(field) = fields
-                .get_mut(usize::from(self.count))
-                .filter(|_| bits != 0)
-            {
-                (*field, self.count) = (Field { target, bits }, self.count + 1);
+            let (count, next) = (usize::from(self.count), Field { target, bits });
+            let last = fields.get_mut(count.wrapping_sub(1));
+            if let Some(last) = last.filter(|last| pdo.transmits() && last.adjoins(next)) {
+                last.bits += bits;
+            } else if let Some(field) = fields.get_mut(count).filter(|_| bits != 0) {
+                (*field, self.count) = (next, self.count + 1);
             }
         }
         (self.bits <= PDO_BITS)

@@ -72,8 +72,6 @@ state! {
         /// The event timer in microseconds, which for an RPDO is its deadline.
         period: u32,
         transmission_type: u8,
-        /// `data` waits for the transmitter, or in an RPDO for the next SYNC.
-        is_ready: bool,
         mapping: Mapping<L>,
     }
 }
@@ -83,7 +81,7 @@ impl<L: Layout> Link<L> {
         self.key != Frame::NO_KEY
     }
 
-    /// Decodes the parameters. Returns whether the PDO starts afresh, and forgets what was waiting.
+    /// Decodes the parameters. Returns whether the PDO starts afresh.
     fn follow(&mut self, cx: &mut Context<impl Dictionary>, pdo: &Pdo, written: Written) -> bool {
         let old_type = core::mem::replace(
             &mut self.transmission_type,
@@ -104,7 +102,6 @@ impl<L: Layout> Link<L> {
             } else {
                 key
             };
-            self.is_ready = false;
         }
         if restarts || written.is(pdo.event_timer) {
             self.timer_start = cx.now();

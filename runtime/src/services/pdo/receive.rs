@@ -26,14 +26,25 @@ state! {
     struct Rpdo<L: Layout> {
         length: Length,
         deadline: Watch,
+        /// The link's data waits for the next SYNC.
+        is_waiting: bool,
         link: Link<L>,
     }
 }
 
 state! {
     pub struct Rpdos<L: Layout> {
+        /// The [`sieve_bit`] of each RPDO's key.
+        sieve: u32,
+        /// Some RPDO may be waiting for a SYNC.
+        has_waiting: bool,
         rpdos: Pool<L::Rpdos, Rpdo<L>>,
     }
+}
+
+/// Most frames are the PDOs of other nodes, whose keys usually differ in the low bits.
+fn sieve_bit(key: u32) -> u32 {
+    1 << (key % u32::BITS)
 }
 
 /// A value that an RPDO carries for an entry.
@@ -86,8 +97,10 @@ impl<L: Layout> Rpdos<L> {
 
     /// An error outlasts a change of the NMT state, as nothing has mended it.
     pub fn follow(&mut self, cx: &mut Context<impl Dictionary>, written: Written) {
-        for (rpdo, pdo) in self.rpdos.iter_mut().zip(cx.tables().rpdos()) {
+        self.sieve = 0;
+        self.rpdos.each_with(cx.tables().rpdos(), |rpdo, pdo| {
             if rpdo.link.follow(cx, pdo, written) {
+                rpdo.is_waiting = false;
                 rpdo.deadline.pause();
             }
             if pdo.has_object(written.index) {
@@ -95,7 +108,13 @@ impl<L: Layout> Rpdos<L> {
             } else if rpdo.link.period == 0 {
                 rpdo.deadline = Watch::Idle;
             }
-        }
+            self.sieve |= sieve_bit(rpdo.link.key);
+        });
+    }
+
+    /// False for most frames that no RPDO listens to.
+    pub fn may_listen_to(&self, frame: &Frame) -> bool {
+        self.sieve & sieve_bit(frame.key) != 0
     }
 
     pub fn listens_to(&self, number: usize, frame: &Frame) -> bool {
@@ -131,15 +150,25 @@ impl<L: Layout> Rpdos<L> {
             return true;
         }
         if !is_past_window(cx) {
-            (link.data, link.is_ready) = (frame.bytes, true);
+            (link.data, rpdo.is_waiting) = (frame.bytes, true);
+            self.has_waiting = true;
         }
         false
+    }
+
+    /// A SYNC has come. Gives how many RPDOs to ask with [`take_waiting`](Self::take_waiting).
+    pub fn hear_sync(&mut self) -> usize {
+        if core::mem::take(&mut self.has_waiting) {
+            self.count()
+        } else {
+            0
+        }
     }
 
     /// Whether an RPDO has waited for the SYNC that has come.
     pub fn take_waiting(&mut self, number: usize) -> bool {
         (self.rpdos.get_mut(number))
-            .is_some_and(|it| it.link.is_ready && core::mem::take(&mut it.link.is_ready))
+            .is_some_and(|it| it.is_waiting && core::mem::take(&mut it.is_waiting))
     }
 
     /// Hands on the values of an RPDO's last frame, each as a word and its bits, if they can simply
@@ -194,6 +223,7 @@ impl<L: Layout> Rpdos<L> {
             link,
             length,
             deadline,
+            ..
         } in self.rpdos.iter_mut()
         {
             deadline.expires(cx.clock_mut(), link.timer_start, link.period);

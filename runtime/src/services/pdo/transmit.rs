@@ -42,6 +42,8 @@ state! {
         /// Something other than the timer asks for a transmission.
         has_event: bool,
         is_timer_due: bool,
+        /// The link's data waits for the transmitter.
+        is_ready: bool,
         /// The waiting data answers a remote frame, and is not bound to the SYNC window.
         is_requested: bool,
         inhibit: Inhibit,
@@ -92,7 +94,7 @@ impl<L: Layout> Tpdo<L> {
         if restarts {
             self.syncs_left = link.transmission_type;
             self.first_sync = cx.od().look_up(pdo.sync_start) as u8;
-            (self.is_timer_due, self.is_requested) = (false, false);
+            (self.is_timer_due, self.is_ready, self.is_requested) = (false, false, false);
             self.has_event = cx.tables().pdo.send_on_start
                 || link.transmission_type == ACYCLIC
                 || link.period != 0;
@@ -103,18 +105,25 @@ impl<L: Layout> Tpdo<L> {
         }
     }
 
-    /// Takes the mapped values. Returns whether they differ from those taken last.
-    fn sample(&mut self, od: &impl Dictionary) -> bool {
+    /// Takes the mapped values.
+    fn sample(&mut self, od: &impl Dictionary) {
         let fields = self.link.mapping.fields();
         let data = match od.__tables().pdo.shifts && self.link.mapping.is_intricate() {
             true => pack_bits(od, fields),
             false => pack_words(od, fields),
         };
-        u64::from_le_bytes(core::mem::replace(&mut self.link.data, data.to_le_bytes())) != data
+        self.link.data = data.to_le_bytes();
+    }
+
+    /// Returns whether the values differ from those taken last.
+    fn sample_again(&mut self, od: &impl Dictionary) -> bool {
+        let old = u64::from_le_bytes(self.link.data);
+        self.sample(od);
+        old != u64::from_le_bytes(self.link.data)
     }
 
     fn queue(&mut self, cx: &mut Context<impl Dictionary>) {
-        self.link.is_ready = true;
+        self.is_ready = true;
         cx.request(Work::Tpdo);
     }
 
@@ -127,19 +136,22 @@ impl<L: Layout> Tpdo<L> {
             (self.first_sync, self.syncs_left) = (0, self.link.transmission_type);
         }
         let kind = self.link.transmission_type;
-        if kind != SYNCHRONOUS_REMOTE && self.syncs_left > 1 {
-            self.syncs_left -= 1;
-            return;
-        }
-        self.syncs_left = kind;
-        let has_changed = self.sample(cx.od());
         let is_due = match kind {
             ACYCLIC => {
+                let has_changed = self.sample_again(cx.od());
                 core::mem::take(&mut self.has_event)
                     || has_changed
                     || cx.tables().pdo.type_0_on_every_sync
             }
-            _ => kind != SYNCHRONOUS_REMOTE,
+            ..=LAST_SYNCHRONOUS if self.syncs_left > 1 => {
+                self.syncs_left -= 1;
+                false
+            }
+            _ => {
+                self.syncs_left = kind;
+                self.sample(cx.od());
+                kind != SYNCHRONOUS_REMOTE
+            }
         };
         if is_due {
             self.queue(cx);
@@ -150,11 +162,11 @@ impl<L: Layout> Tpdo<L> {
     fn consider(&mut self, cx: &mut Context<impl Dictionary>) {
         let watches = self.cue == Cue::EventOrChange;
         // What still waits for the transmitter is brought up to date too.
-        let needs_data = watches || self.has_event || self.is_timer_due || self.link.is_ready;
+        let needs_data = watches || self.has_event || self.is_timer_due || self.is_ready;
         if !(self.inhibit != Inhibit::Running && needs_data) {
             return;
         }
-        if (self.sample(cx.od()) && watches) || self.has_event {
+        if (self.sample_again(cx.od()) && watches) || self.has_event {
             // The event timer is the longest time between two transmissions.
             self.link.timer_start = cx.now();
         } else if !self.is_timer_due {
@@ -188,25 +200,25 @@ fn pack_bits(od: &impl Dictionary, fields: &[Field]) -> u64 {
 impl<L: Layout> Tpdos<L> {
     pub fn reserve(&mut self, tables: &Tables<'_>) {
         self.tpdos.reserve(tables);
-        for tpdo in self.tpdos.iter_mut() {
+        self.tpdos.each(|tpdo| {
             tpdo.link.mapping.reserve(tables);
-        }
+        });
     }
 
     pub fn reset(&mut self) {
-        for tpdo in self.tpdos.iter_mut() {
+        self.tpdos.each(|tpdo| {
             tpdo.link.reset();
-        }
+        });
     }
 
     pub fn follow(&mut self, cx: &mut Context<impl Dictionary>, written: Written) {
         cx.watch_values(false);
-        for (tpdo, pdo) in self.tpdos.iter_mut().zip(cx.tables().tpdos()) {
+        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
             tpdo.follow(cx, pdo, written);
             if tpdo.is_event_driven() {
                 cx.watch_values(true);
             }
-        }
+        });
     }
 
     /// Notices an event timer that is shorter than its frame takes on the bus.
@@ -227,27 +239,27 @@ impl<L: Layout> Tpdos<L> {
 
     /// Gives an event to the TPDO of this number.
     pub fn trigger(&mut self, cx: &mut Context<impl Dictionary>, number: u16) {
-        for (tpdo, pdo) in self.tpdos.iter_mut().zip(cx.tables().tpdos()) {
+        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
             tpdo.has_event |= pdo.number() == number;
-        }
+        });
         cx.note_change();
     }
 
     /// Gives an event to the TPDOs that go with every measurement.
     pub fn trigger_measured(&mut self, cx: &mut Context<impl Dictionary>) {
-        for (tpdo, pdo) in self.tpdos.iter_mut().zip(cx.tables().tpdos()) {
+        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
             tpdo.has_event |= tpdo.is_event_driven() && tpdo.trigger(pdo) == Trigger::Measurement;
-        }
+        });
         cx.note_change();
     }
 
     /// `counter` is 0 in a SYNC that has none.
     pub fn hear_sync(&mut self, cx: &mut Context<impl Dictionary>, counter: u8) {
-        for tpdo in self.tpdos.iter_mut() {
+        self.tpdos.each(|tpdo| {
             if tpdo.cue == Cue::Sync {
                 tpdo.hear_sync(cx, counter);
             }
-        }
+        });
     }
 
     pub fn hear_remote(&mut self, cx: &mut Context<impl Dictionary>, remote_key: u32) {
@@ -255,35 +267,35 @@ impl<L: Layout> Tpdos<L> {
         if !options.remote_frames {
             return;
         }
-        for (tpdo, pdo) in self.tpdos.iter_mut().zip(cx.tables().tpdos()) {
+        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
             if remote_key != tpdo.link.key | Frame::REMOTE
                 || cx.od().look_up(pdo.cob_id) & NO_REMOTE != 0
             {
-                continue;
+                return;
             }
             if tpdo.inhibit == Inhibit::Running && tpdo.is_event_driven() {
                 tpdo.is_timer_due = true;
-                continue;
+                return;
             }
             if tpdo.link.transmission_type != SYNCHRONOUS_REMOTE || options.type_252_as_253 {
                 tpdo.sample(cx.od());
             }
             tpdo.is_requested = true;
             tpdo.queue(cx);
-        }
+        });
     }
 
     pub fn follow_values(&mut self, cx: &mut Context<impl Dictionary>) {
         cx.finish(Work::Values);
-        for tpdo in self.tpdos.iter_mut() {
+        self.tpdos.each(|tpdo| {
             if tpdo.is_event_driven() {
                 tpdo.consider(cx);
             }
-        }
+        });
     }
 
     pub fn tick(&mut self, cx: &mut Context<impl Dictionary>) {
-        for (tpdo, pdo) in self.tpdos.iter_mut().zip(cx.tables().tpdos()) {
+        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
             if tpdo.inhibit == Inhibit::Running {
                 let time = inhibit_time(cx.od().look_up(pdo.inhibit_time));
                 if cx.clock_mut().has_passed(tpdo.sent_at, time) {
@@ -302,7 +314,7 @@ impl<L: Layout> Tpdos<L> {
                 } = &mut tpdo.link;
                 tpdo.is_timer_due |= cx.clock_mut().ticks(timer_start, *period) != 0;
             }
-        }
+        });
         cx.note_change();
     }
 
@@ -313,9 +325,9 @@ impl<L: Layout> Tpdos<L> {
         out: &mut impl Transmitter,
         is_past_window: bool,
     ) -> Result<(), Busy> {
-        for tpdo in self.tpdos.iter_mut() {
-            if !tpdo.link.is_ready {
-                continue;
+        self.tpdos.try_each(|tpdo| {
+            if !tpdo.is_ready {
+                return Ok(());
             }
             if !is_past_window || tpdo.cue != Cue::Sync || tpdo.is_requested {
                 out.offer(
@@ -324,12 +336,13 @@ impl<L: Layout> Tpdos<L> {
                     u64::from_le_bytes(tpdo.link.data),
                 )?;
             }
-            (tpdo.link.is_ready, tpdo.is_requested) = (false, false);
+            (tpdo.is_ready, tpdo.is_requested) = (false, false);
             if tpdo.inhibit != Inhibit::None {
                 (tpdo.inhibit, tpdo.sent_at) = (Inhibit::Running, cx.now());
                 cx.clock_mut().wake_now();
             }
-        }
+            Ok(())
+        })?;
         cx.finish(Work::Tpdo);
         Ok(())
     }

@@ -4,7 +4,7 @@
 use super::Objects;
 use super::server::{Phase, Server, timeout};
 use crate::Abort;
-use crate::crc::crc16;
+use crate::crc::{crc16, crc16_of_segment};
 use crate::services::{Busy, Transmitter};
 use crate::tables::{Layout, Row, Slot};
 use crate::wire::sdo::{BlockStep, LARGEST_BLOCK, Packet, SEGMENT};
@@ -71,7 +71,7 @@ impl<L: Layout> Server<L> {
         &mut self,
         objects: &mut impl Objects,
         request: &Packet,
-        row: &'static Row,
+        row: &Row,
     ) -> Result<(), Abort> {
         (self.transfer).open_download(objects, row, request.block_transfer_size())?;
         self.block.begin(request);
@@ -117,7 +117,7 @@ impl<L: Layout> Server<L> {
             self.phase = Phase::BlockDownloadEnding;
         } else {
             self.block.sequence = sequence;
-            self.block.crc = crc16(self.block.crc, segment.segment_data());
+            self.block.crc = crc16_of_segment(self.block.crc, segment.0);
             self.transfer.take_bytes(objects, segment.segment_data())?;
         }
         if ends_block(segment) {

@@ -55,12 +55,7 @@ impl<L: Layout> Servers<L> {
             return;
         }
         self.default_key = Frame::NO_KEY;
-        for number in 0..self.servers.len() {
-            let Some(server) = self.servers.get_mut(number) else {
-                break;
-            };
-            server.stop(objects);
-        }
+        self.servers.each(|server| server.stop(objects));
     }
 
     /// The number of the server that a frame is a request to, and the key of its replies.
@@ -95,12 +90,7 @@ impl<L: Layout> Servers<L> {
     }
 
     pub fn tick(&mut self, objects: &mut impl Objects) {
-        for number in 0..self.servers.len() {
-            let Some(server) = self.servers.get_mut(number) else {
-                break;
-            };
-            server.tick(objects);
-        }
+        self.servers.each(|server| server.tick(objects));
     }
 
     /// The work stays requested while a block is still to be sent.
@@ -110,13 +100,10 @@ impl<L: Layout> Servers<L> {
         out: &mut impl Transmitter,
     ) -> Result<(), Busy> {
         let mut has_blocks = false;
-        for number in 0..self.servers.len() {
-            let Some(server) = self.servers.get_mut(number) else {
-                break;
-            };
-            server.send_reply(out)?;
+        self.servers.try_each(|server| {
             has_blocks |= cx.tables().sdo.block_transfer && server.is_sending_block();
-        }
+            server.send_reply(out)
+        })?;
         if !has_blocks {
             cx.finish(Work::Sdo);
         }
@@ -128,12 +115,8 @@ impl<L: Layout> Servers<L> {
         objects: &mut impl Objects,
         out: &mut impl Transmitter,
     ) -> Result<(), Busy> {
-        for number in 0..self.servers.len() {
-            let Some(server) = self.servers.get_mut(number) else {
-                break;
-            };
-            server.send_block(objects, out)?;
-        }
+        self.servers
+            .try_each(|server| server.send_block(objects, out))?;
         objects.context().finish(Work::Sdo);
         Ok(())
     }

@@ -68,7 +68,7 @@ impl<L: Layout> Server<L> {
         &mut self,
         objects: &mut impl Objects,
         request: &Packet,
-        row: &'static Row,
+        row: &Row,
         traits: &Traits,
     ) -> Result<(), Abort> {
         let tables = objects.context().tables();

@@ -10,19 +10,20 @@ use crate::wire::sdo::{self, BlockStep, Packet, request};
 use crate::zero::{state, zeros};
 use crate::{Abort, Instant};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
 pub enum Phase {
     Idle,
-    /// A block download has broken off, and the rest of its block may still be under way.
-    Draining,
     Uploading,
     Downloading,
     BlockUploadReady,
     BlockUploadSending,
     BlockUploadSent,
     BlockUploadEnded,
-    BlockDownloading,
     BlockDownloadEnding,
+    /// A block download has broken off, and the rest of its block may still be under way.
+    /// From this phase on, a frame may be a segment that has a number in place of a command.
+    Draining,
+    BlockDownloading,
 }
 
 zeros!(Phase = Self::Idle, Packet = Self([0; 8]));
@@ -73,26 +74,37 @@ impl<L: Layout> Server<L> {
 
     fn take(&mut self, objects: &mut impl Objects, request: &Packet) -> Result<(), Abort> {
         let has_blocks = has_blocks(objects);
-        match self.phase {
-            Phase::BlockDownloading if has_blocks && !request.is_abort() => {
+        if has_blocks && self.phase >= Phase::Draining {
+            if self.phase == Phase::BlockDownloading && !request.is_abort() {
                 return self.take_block_segment(objects, request);
             }
-            Phase::Draining if has_blocks && self.block.is_leftover(request) => return Ok(()),
-            _ => {}
+            if self.phase == Phase::Draining && self.block.is_leftover(request) {
+                return Ok(());
+            }
         }
         let specifier = request.specifier();
-        let in_blocks =
-            has_blocks && matches!(specifier, request::BLOCK_UPLOAD | request::BLOCK_DOWNLOAD);
-        if let request::UPLOAD_SEGMENT | request::DOWNLOAD_SEGMENT = specifier {
-            return self.exchange_segment(objects, request);
-        }
-        if specifier < sdo::ABORT || (in_blocks && request.block_step() == BlockStep::Initiate) {
-            return self.initiate(objects, request, in_blocks);
-        }
+        let in_blocks = match specifier {
+            request::INITIATE_UPLOAD | request::INITIATE_DOWNLOAD => false,
+            request::UPLOAD_SEGMENT | request::DOWNLOAD_SEGMENT => {
+                return self.exchange_segment(objects, request);
+            }
+            request::BLOCK_UPLOAD | request::BLOCK_DOWNLOAD
+                if has_blocks && request.block_step() == BlockStep::Initiate =>
+            {
+                true
+            }
+            _ => return self.take_other(objects, request),
+        };
+        self.initiate(objects, request, in_blocks)
+    }
+
+    /// Takes an abort, or a step of a block transfer.
+    fn take_other(&mut self, objects: &mut impl Objects, request: &Packet) -> Result<(), Abort> {
+        let has_blocks = has_blocks(objects);
         if self.phase == Phase::Idle {
             self.transfer.address = request.address();
         }
-        match specifier {
+        match request.specifier() {
             request::BLOCK_UPLOAD if has_blocks => self.continue_block_upload(request),
             request::BLOCK_DOWNLOAD if has_blocks => self.end_block_download(objects, request),
             sdo::ABORT => {

@@ -24,8 +24,6 @@ state! {
     pub struct Transfer<L: Layout> {
         /// What replies and aborts name.
         pub address: Address,
-        /// The row of a download.
-        row: Option<&'static Row>,
         offset: u32,
         /// The length of the data, or for a download of an unknown length the most that fits.
         size: u32,
@@ -144,7 +142,7 @@ impl<L: Layout> Transfer<L> {
     pub fn open_download(
         &mut self,
         objects: &mut impl Objects,
-        row: &'static Row,
+        row: &Row,
         size: Option<u32>,
     ) -> Result<(), Abort> {
         let tables = objects.context().tables();
@@ -156,7 +154,7 @@ impl<L: Layout> Transfer<L> {
             0 => tables.capacity_of(traits) as u32,
             _ => fixed,
         };
-        (self.row, self.offset, self.data) = (Some(row), 0, Data::Value);
+        (self.offset, self.data) = (0, Data::Value);
         (self.size, self.size_is_known) = (size.unwrap_or(room), size.is_some() || fixed != 0);
         if !(fixed..=room).contains(&self.size) {
             return Err(wrong_length(self.size as usize, room as usize));
@@ -200,7 +198,7 @@ impl<L: Layout> Transfer<L> {
             return Ok(());
         }
         let value = self.buffer.get(..self.offset as usize).unwrap_or_default();
-        let row = self.row.ok_or(Abort::UNKNOWN_COMMAND)?;
+        let row = objects.context().tables().find(self.address)?;
         let traits = objects.context().od().traits(row);
         objects.write(row, traits, value)
     }
