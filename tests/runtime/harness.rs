@@ -5,6 +5,9 @@ use edsmith_runtime::{Application, Config, Dictionary, Frame, Instant, Node};
 #[canopen_device("tests/devices/services.eds")]
 pub struct Services;
 
+#[canopen_device("tests/devices/controller.toml")]
+pub struct Controller;
+
 /// A node with a clock, and a transmitter that takes `room` more frames.
 pub struct Rig<D: Dictionary = Services, S = (), A = ()> {
     pub node: Node<D, S, A>,

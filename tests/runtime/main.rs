@@ -3,11 +3,13 @@
 
 mod application;
 mod encoder;
+mod errors;
 mod flash;
 mod flash_format;
 mod harness;
 mod leds;
 mod robustness;
+mod settings;
 mod storage;
 #[path = "../support/mod.rs"]
 mod support;

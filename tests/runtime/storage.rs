@@ -3,7 +3,7 @@ use edsmith_runtime::storage::FlashStorage;
 use edsmith_runtime::{Abort, Dictionary, Instant};
 
 use crate::flash::{Flash, SIZE, tears};
-use crate::harness::{Rig, Services, services};
+use crate::harness::{Controller, Rig, Services, controller, services};
 
 #[canopen_device("tests/devices/updated.toml")]
 struct Updated;
@@ -155,6 +155,43 @@ fn values_outlive_an_update_unless_they_no_longer_suit() {
         od.tpdo1_mapping_slot_1(),
         0x2200_0010,
         "maps an object that is gone"
+    );
+}
+
+#[test]
+fn a_stored_value_that_the_bus_could_not_write_is_not_loaded() {
+    let flash = Flash::holding(&[]);
+    let (mut rig, _) = start(Services::new(), &flash);
+    // 701h is restricted, and a setter checks nothing.
+    rig.node.dictionary_mut().set_emcy_cob_id(0x701);
+    rig.node.dictionary_mut().set_guard_time(7);
+    rig.node.write(services::STORE_1, SAVE).unwrap();
+    let (rig, _) = start(Services::new(), &flash);
+    let od = rig.node.dictionary();
+    assert_eq!((od.emcy_cob_id(), od.guard_time()), (0x81, 7));
+}
+
+#[test]
+fn automatic_saving_passes_over_process_data() {
+    let flash = Flash::holding(&[]);
+    let (mut rig, _) = start(Controller::new(), &flash);
+    rig.node.write(controller::SAVES_BY_ITSELF, 1).unwrap();
+    // A save would store this too, and so change the flash.
+    rig.node.dictionary_mut().set_setting(1);
+    let before = flash.bytes();
+    rig.send("000#0101");
+    rig.send("180#0100");
+    assert_eq!(rig.node.dictionary().output(), 1);
+    assert!(flash.bytes() == before);
+
+    rig.node.write(controller::SETTING, 2).unwrap();
+    assert_eq!(
+        start(Controller::new(), &flash)
+            .0
+            .node
+            .dictionary()
+            .setting(),
+        2
     );
 }
 

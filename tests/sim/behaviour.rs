@@ -82,3 +82,26 @@ fn allowed_values_may_be_negative_and_defaults_may_follow_the_node_id() {
     let arguments = ["sim", "b.toml@3", "--script", "script"];
     succeed(edsmith().current_dir(&folder).args(arguments));
 }
+
+/// A row names its traits with one byte, so more than 256 kinds of entry need pages.
+#[test]
+fn a_thousand_entries_keep_a_thousand_different_limits() {
+    let mut eds = fs::read_to_string(root().join("tests/devices/multiturn.eds")).unwrap();
+    let mut script = String::new();
+    for high in 1..=1000_u16 {
+        let index = 0x2000 + high;
+        eds += &format!(
+            "[{index:X}]\nParameterName=Value {high}\nDataType=6\nAccessType=rw\nHighLimit={high}\n"
+        );
+        let address = format!("{:04X}00", index.swap_bytes());
+        for (value, reply) in [(high, "60{}00000000"), (high + 1, "80{}31000906")] {
+            let (value, reply) = (value.swap_bytes(), reply.replace("{}", &address));
+            script += &format!("send 601#2B{address}{value:04X}0000\nexpect 581#{reply}\n");
+        }
+    }
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("a.eds"), eds).unwrap();
+    fs::write(folder.path().join("a.script"), script).unwrap();
+    let arguments = ["sim", "a.eds", "--script", "a.script"];
+    succeed(edsmith().current_dir(&folder).args(arguments));
+}

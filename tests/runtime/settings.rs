@@ -1,0 +1,55 @@
+//! The services decode their settings in advance, and must follow the application's changes too.
+
+use edsmith_runtime::types::TimeOfDay;
+
+use crate::harness::{Controller, Rig};
+
+#[test]
+fn a_setter_starts_the_heartbeat() {
+    let mut rig = Rig::plain();
+    rig.node.dictionary_mut().set_heartbeat_time(10);
+    assert_eq!(rig.node.poll_at(), rig.now);
+    rig.poll();
+    assert_eq!(rig.after(10_000), ["701#7F"]);
+}
+
+#[test]
+fn a_setter_moves_a_pdo() {
+    let mut rig = Rig::plain();
+    rig.send("000#0101");
+    rig.node.dictionary_mut().set_rpdo1_cob_id(0x222);
+    rig.send("201#0100");
+    assert_eq!(rig.node.dictionary().output(), 0);
+    rig.send("222#0200");
+    assert_eq!(rig.node.dictionary().output(), 2);
+
+    rig.node.dictionary_mut().set_tpdo1_cob_id(0x1A0);
+    assert_eq!(rig.poll(), ["1A0#2211"]);
+}
+
+#[test]
+fn a_copy_of_the_dictionary_can_take_its_place() {
+    let mut rig = Rig::plain();
+    rig.send("000#0101");
+    let copy = rig.node.dictionary().clone();
+    rig.node.dictionary_mut().set_rpdo1_cob_id(0x222);
+    rig.poll();
+    *rig.node.dictionary_mut() = copy;
+    rig.send("201#0100");
+    assert_eq!(rig.node.dictionary().output(), 1);
+}
+
+#[test]
+fn only_a_producer_sends_the_time() {
+    let time = TimeOfDay {
+        millis: 0x0102_0304,
+        days: 0x0506,
+    };
+    let mut producer = Rig::booted(Controller::new(), (), ());
+    assert!(producer.node.send_time(time));
+    assert_eq!(producer.poll(), ["100#040302010605"]);
+
+    let mut consumer = Rig::plain();
+    assert!(!consumer.node.send_time(time));
+    assert!(consumer.poll().is_empty());
+}
