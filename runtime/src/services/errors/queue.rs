@@ -13,7 +13,7 @@ state! {
         is_inhibited: bool,
         first: u8,
         len: u8,
-        ring: Pool<L::EmcyQueue, [u32; 2]>,
+        ring: Pool<L::EmcyQueue, Emergency>,
     }
 }
 
@@ -45,8 +45,7 @@ impl<L: Layout> Queue<L> {
             return true;
         };
         if has_room {
-            let data = u64::from_le_bytes(message.encode());
-            (*place, self.len) = ([data as u32, (data >> 32) as u32], self.len + 1);
+            (*place, self.len) = (message, self.len + 1);
             cx.request(Work::Management);
         }
         has_room
@@ -68,12 +67,12 @@ impl<L: Layout> Queue<L> {
     ) -> Result<bool, Busy> {
         let objects = &cx.tables().emcy;
         let may_send = !self.is_empty() && !self.is_inhibited && cx.communicates();
-        let Some(&[low, high]) = self.ring.get(self.place(0)).filter(|_| may_send) else {
+        let Some(message) = self.ring.get(self.place(0)).filter(|_| may_send) else {
             return Ok(false);
         };
         let cob_id = cx.word(objects.cob_id);
         if cob_id::is_valid(cob_id) {
-            out.offer(cx.key(cob_id), 8, u64::from(high) << 32 | u64::from(low))?;
+            out.offer(cx.key(cob_id), 8, u64::from_le_bytes(message.encode()))?;
         }
         (self.first, self.len) = (self.place(1) as u8, self.len - 1);
         if objects.inhibit_time.exists() {
