@@ -81,7 +81,7 @@ fn a_dcf_starts_with_its_configured_values_on_its_node() {
 
 #[test]
 fn ram_holds_only_what_can_change() {
-    // A u32 and a u16, then what lets the runtime load eight bytes at the last; no device name.
+    // A u32 and a u16, two bytes that let the runtime load a word at the last, and a flag. No name.
     assert_eq!(size_of::<Configured>(), 4 + 8);
 }
 
