@@ -37,7 +37,6 @@ impl BitRate {
     ];
 
     /// The rate at this index of the table.
-    #[inline]
     pub const fn from_index(index: u8) -> Option<Self> {
         Some(match index {
             0 => Self::Kbit1000,

@@ -52,7 +52,7 @@ pub trait Dictionary: Sized {
         entry: Entry<T, A, Self>,
         value: T::View<'_>,
     ) -> Result<(), TooLong> {
-        let row = self.__tables().find(entry.address()).map_err(|_| TooLong)?;
+        let row = self.__tables().find(entry.address()).ok_or(TooLong)?;
         self.set_text(row, T::bytes(value))
     }
 }

@@ -3,7 +3,7 @@
 use core::fmt;
 
 use crate::Dictionary;
-use crate::tables::{self, Kind, Row, STRING_HEADER, Slot, Traits};
+use crate::tables::{self, Kind, Row, STRING_HEADER, Slot, Traits, WORD};
 use crate::types::{Scalar, TooLong};
 
 /// The variables of a generated dictionary, each at an offset aligned for its size.
@@ -136,6 +136,7 @@ pub(crate) fn value(bytes: &[u8], kind: Kind) -> &[u8] {
 }
 
 /// The little-endian number in the first four bytes.
+#[inline(always)]
 pub(crate) fn word(bytes: &[u8]) -> u32 {
     (bytes.iter().rev()).fold(0, |word, &byte| word << 8 | u32::from(byte))
 }
@@ -166,13 +167,11 @@ pub(crate) fn copy_padded(to: &mut [u8], from: &[u8]) {
 
 /// Untyped access by offset, for the services.
 pub(crate) trait Untyped: Dictionary {
-    #[inline(always)]
     fn bytes_from(&self, at: u16) -> &[u8] {
         from(self.__values(), self.__tables().constants, at)
     }
 
     /// Empty for a constant.
-    #[inline(always)]
     fn bytes_from_mut(&mut self, at: u16) -> &mut [u8] {
         (self.__values_mut().get_mut(usize::from(at)..)).unwrap_or_default()
     }
@@ -187,6 +186,7 @@ pub(crate) trait Untyped: Dictionary {
     }
 
     /// As [`Tables::traits_of`](tables::Tables::traits_of), which is not worth repeating everywhere.
+    #[inline(never)]
     fn traits(&self, row: &Row) -> &'static Traits {
         self.__tables().traits_of(row)
     }
@@ -196,7 +196,6 @@ pub(crate) trait Untyped: Dictionary {
     }
 
     /// The low 32 bits of a number. For a slot that the compiler knows, this is one load.
-    #[inline(always)]
     fn word(&self, slot: Slot) -> u32 {
         let past = slot.at.wrapping_sub(self.__values().len() as u16);
         let word: u32 = match load(self.__values(), slot.at) {
@@ -217,15 +216,18 @@ pub(crate) trait Untyped: Dictionary {
 
     /// All the bits of a number.
     fn raw(&self, slot: Slot) -> u64 {
-        if self.__tables().has_wide_numbers && slot.kind.size() > 4 {
-            number(self.value(slot))
-        } else {
-            self.look_up(slot).into()
-        }
+        let high = self.high_word(slot).map_or(0, |high| self.look_up(high));
+        u64::from(high) << 32 | u64::from(self.look_up(slot))
+    }
+
+    /// Where a number has its bits beyond the first 32, if it has any.
+    fn high_word(&self, slot: Slot) -> Option<Slot> {
+        let size = slot.kind.size().saturating_sub(WORD as u8);
+        let is_wide = self.__tables().has_wide_numbers && size != 0;
+        is_wide.then(|| Slot::new(slot.at.wrapping_add(WORD as u16), Kind(size)))
     }
 
     /// A variable's number, and above it whatever bytes follow.
-    #[inline(always)]
     fn unmasked(&self, at: u16) -> u64 {
         let word = |at| u64::from(load::<u32>(self.__values(), at).unwrap_or(0));
         match self.__tables().has_wide_numbers {
@@ -252,10 +254,14 @@ pub(crate) trait Untyped: Dictionary {
         }
     }
 
+    #[inline(never)]
+    fn set_bytes(&mut self, at: u16, bytes: &[u8]) {
+        copy(self.bytes_from_mut(at), bytes);
+    }
+
     fn set_raw(&mut self, slot: Slot, raw: u64) {
         self.set_word(slot, raw as u32);
-        if self.__tables().has_wide_numbers && slot.kind.size() > 4 {
-            let high = Slot::new(slot.at.saturating_add(4), Kind(slot.kind.size() - 4));
+        if let Some(high) = self.high_word(slot) {
             self.set_word(high, (raw >> 32) as u32);
         }
     }

@@ -66,8 +66,8 @@ impl Spell for Tables<'_> {
             };
         }
         fields! {
-            first_application_row traits pages settings has_wide_numbers has_variable_strings has_domains limits refusals
-            guards resets extended_ids serial_number identity nmt error_control consumers sdo sdo_channels
+            first_application_row traits pages settings roles has_wide_numbers has_variable_strings
+            has_domains limits refusals guards resets extended_ids serial_number identity nmt error_control consumers sdo sdo_channels
             substitutes sync time_cob_id pdos pdo emcy emcy_producers reactions error_classes
             indicators leds lss storage profiles
         }

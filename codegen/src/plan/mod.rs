@@ -97,7 +97,7 @@ lists! {
 impl Plan {
     pub fn row(&self, address: Address) -> Option<(&rt::Row, &rt::Traits)> {
         let tables = self.tables();
-        let row = tables.find(address).ok()?;
+        let row = tables.find(address)?;
         Some((row, tables.traits_of(row)))
     }
 
@@ -150,6 +150,7 @@ fn plan(mut planner: Planner<'_, Described>) -> Result<Plan, Diagnostic> {
     let options = without_lists!({
         first_application_row: cells.partition_point(|it| it.address.index() < rt::APPLICATION_AREA) as u16,
         settings: memory.settings,
+        roles: cells.iter().fold(0, |roles, cell| roles | cell.role.bit()),
         has_variable_strings: cells.iter().any(|cell| cell.is_variable_string()),
         has_domains: cells.iter().any(|cell| cell.kind == rt::DOMAIN),
         has_wide_numbers: cells.iter().any(|cell| cell.kind.size() > 4),

@@ -88,7 +88,7 @@ impl Planner<'_, Claimed> {
             let (at, value) = (usize::from(cell.at), bytes_of(cell));
             bytes[at..][..value.len()].copy_from_slice(&value);
             if !cell.constant && value.iter().any(|&byte| byte != 0) {
-                defaults = defaults.max(at + value.len().max(rt::WORD));
+                defaults = defaults.max(at + value.len().next_multiple_of(rt::WORD));
             }
         }
         self.lists.constants = bytes.split_off(memory.variables);

@@ -44,6 +44,7 @@ impl Fault {
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     /// Tells the node whether a fault is present. Only a change has an effect.
+    #[inline(always)]
     pub fn report(&mut self, fault: Fault, present: bool) {
         self.device.cx.set_condition(fault.condition(), present);
         self.device.follow_conditions();

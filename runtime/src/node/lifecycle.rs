@@ -60,6 +60,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         self.reset(Reset::Node, Reset::Node);
     }
 
+    #[inline(always)]
     pub(super) fn reset_communication(&mut self) {
         self.reset(Reset::Communication, Reset::Communication);
     }

@@ -26,7 +26,6 @@ use crate::services::sync::Sync;
 use crate::services::time::Time;
 use crate::storage::Storage;
 use crate::types::{Scalar, TimeOfDay};
-use crate::values::Untyped;
 use crate::zero::Zero;
 use crate::{Abort, Application, BitRate, Dictionary, Instant, Leds, NmtState};
 
@@ -124,13 +123,14 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         entry: Entry<T, W, D>,
         value: T,
     ) -> Result<(), Abort> {
-        let row = self.device.cx.tables().find(entry.address())?;
+        let row = self
+            .device
+            .cx
+            .tables()
+            .find(entry.address())
+            .ok_or(Abort::NO_OBJECT)?;
         let bytes = value.to_raw().to_le_bytes();
-        let result = self.device.write(
-            row,
-            self.device.cx.od().traits(row),
-            bytes.get(..T::BYTES).unwrap_or(&bytes),
-        );
+        let result = (self.device).write(row, bytes.get(..T::BYTES).unwrap_or(&bytes));
         self.device.follow_conditions();
         result
     }

@@ -37,7 +37,6 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         now.has_reached(cx.clock().wake()) || !cx.od().__is_followed()
     }
 
-    #[inline(never)]
     fn work(&mut self, now: Instant, out: &mut impl Transmitter) {
         self.device.cx.clock_mut().advance_to(now);
         self.blocked = match self.work_in_order(out) {

@@ -1,6 +1,6 @@
 //! The way from a frame to the services that listen to it.
 
-use super::write::{Source, consult};
+use super::write::{Source, store_plain};
 use super::{Device, Node};
 use crate::profiles::Event;
 use crate::services::Written;
@@ -9,7 +9,6 @@ use crate::services::store::Selection;
 use crate::services::time::Time;
 use crate::storage::Storage;
 use crate::tables::LSS_GROUP;
-use crate::values::Untyped;
 use crate::wire::nmt::NmtCommand;
 use crate::wire::{cob_id, lss, sdo};
 use crate::{Application, Dictionary, Frame, Instant, NmtState};
@@ -70,6 +69,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
     /// Follows settings that the application has changed. Returns whether the node has started.
+    #[inline(always)]
     pub(super) fn follow_application(&mut self) -> bool {
         if self.cx.has_started() {
             self.follow_settings(Written::NOTHING);
@@ -113,7 +113,6 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         }
     }
 
-    #[inline(never)]
     fn hear_sync(&mut self, len: u8, counter: u8) {
         if let Some(counter) = self.sync.hear(&mut self.cx, len, counter) {
             self.synchronise(counter);
@@ -144,15 +143,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         let (tables, cx, app) = (self.cx.tables(), &mut self.cx, &mut self.app);
         cx.note_change();
         let ruled = self.rpdos.unpack_plain(tables, number, |row, word, bits| {
-            let bytes = word.to_le_bytes();
-            let bytes = bytes.get(..usize::from(bits / 8)).unwrap_or(&bytes);
-            if consult(cx.od_mut(), app, row, bytes).is_ok() {
-                cx.od_mut().set_bits(
-                    row.at,
-                    u32::MAX.wrapping_shr(32u32.wrapping_sub(bits.into())),
-                    word,
-                );
-            }
+            let _ = store_plain(cx.od_mut(), app, row, word, bits);
         });
         if ruled != 0 {
             self.unpack_ruled(number, ruled);
@@ -160,7 +151,6 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         self.tell_profiles(Event::Written);
     }
 
-    #[inline(never)]
     fn unpack_ruled(&mut self, number: usize, fields: usize) {
         for place in 0..fields {
             if let Some(value) = self.rpdos.value(self.cx.tables(), number, place) {

@@ -26,7 +26,7 @@ pub enum Source {
     Pdo,
 }
 
-pub fn consult<D: Dictionary>(
+fn consult<D: Dictionary>(
     od: &mut D,
     app: &mut impl Application<D>,
     row: &Row,
@@ -41,15 +41,24 @@ pub fn consult<D: Dictionary>(
     app.on_write(od, write)
 }
 
-/// Stores a number, unless the application refuses it.
-fn store<D: Dictionary>(
+/// Stores the low `bits` of a word in an entry without rules, unless the application refuses them.
+#[inline(always)]
+pub fn store_plain<D: Dictionary>(
     od: &mut D,
     app: &mut impl Application<D>,
     row: &Row,
-    bytes: &[u8],
+    word: u32,
+    bits: u8,
 ) -> Result<(), Abort> {
-    consult(od, app, row, bytes)?;
-    values::copy(od.bytes_from_mut(row.at), bytes);
+    let bytes = word.to_le_bytes();
+    consult(
+        od,
+        app,
+        row,
+        bytes.get(..usize::from(bits / 8)).unwrap_or(&bytes),
+    )?;
+    let mask = u32::MAX.wrapping_shr(u32::BITS.wrapping_sub(bits.into()));
+    od.set_bits(row.at, mask, word);
     Ok(())
 }
 
@@ -78,65 +87,85 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Objects for Device<D, S, A> {
             .map(|()| row.at)
     }
 
-    fn write(&mut self, row: &Row, traits: &Traits, bytes: &[u8]) -> Result<(), Abort> {
-        self.cx.note_change();
+    #[inline(always)]
+    fn write(&mut self, row: &Row, bytes: &[u8]) -> Result<(), Abort> {
+        self.write_ruled(row, bytes, Source::Sdo)
+    }
+
+    fn write_word(&mut self, row: &Row, traits: &Traits, word: u32) -> Result<(), Abort> {
+        let size = traits.kind.size();
         if traits.has(RULED) {
-            return self.write_ruled(row, bytes, Source::Sdo);
+            let bytes = word.to_le_bytes();
+            return self.write(row, bytes.get(..size.into()).unwrap_or(&bytes));
         }
-        store(self.cx.od_mut(), &mut self.app, row, bytes)?;
+        self.cx.note_change();
+        store_plain(self.cx.od_mut(), &mut self.app, row, word, 8 * size)?;
         self.tell_profiles(Event::Written);
         Ok(())
     }
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
-    #[inline(never)]
     pub(super) fn write_ruled(
         &mut self,
         row: &Row,
         bytes: &[u8],
         source: Source,
     ) -> Result<(), Abort> {
+        self.cx.note_change();
+        let save = self.take_value(row, bytes, source)?;
+        if self.cx.tables().is_setting(row.at) {
+            self.follow_settings(Written::to(row));
+        }
+        self.restore_dependants(row);
+        self.tell_profiles(Event::Written);
+        save.map_or(Ok(()), |selection| self.save(selection))
+    }
+
+    /// Checks and stores a value, and gives the save that must follow.
+    fn take_value(
+        &mut self,
+        row: &Row,
+        bytes: &[u8],
+        source: Source,
+    ) -> Result<Option<Selection>, Abort> {
         let tables = self.cx.tables();
         let traits = self.cx.od().traits(row);
         rules::check_guards(&self.cx, row)?;
         rules::check_value(&self.cx, row, bytes)?;
         if let role @ (Role::Save | Role::Restore) = traits.role {
             let selection = store::command(&self.cx, row, role, values::word(bytes))?;
-            store(self.cx.od_mut(), &mut self.app, row, bytes)?;
-            return self.save(selection);
+            consult(self.cx.od_mut(), &mut self.app, row, bytes)?;
+            return Ok(Some(selection));
         }
         self.check_change(row, traits.role, bytes)?;
         let follows_changes = tables.storage.stamp[0].exists()
             || tables.storage.automatic.exists()
             || tables.storage.saves_on_write;
-        let is_new =
-            follows_changes && !values::equal(self.cx.od().value(self.cx.od().slot(row)), bytes);
+        let od = self.cx.od_mut();
+        let is_new = follows_changes && !values::equal(od.value(od.slot(row)), bytes);
+        consult(od, &mut self.app, row, bytes)?;
         if tables.has_variable_strings && traits.kind == STRING {
-            consult(self.cx.od_mut(), &mut self.app, row, bytes)?;
-            (self.cx.od_mut().set_text(row, bytes)).map_err(|_| Abort::TOO_LONG)?;
+            od.set_text(row, bytes).map_err(|_| Abort::TOO_LONG)?;
         } else {
-            store(self.cx.od_mut(), &mut self.app, row, bytes)?;
+            od.set_bytes(row.at, bytes);
         }
         self.act_on(row, traits.role, bytes);
-        self.restore_dependants(row);
-        self.tell_profiles(Event::Written);
 
         // A preset changes its offset even if its own value stays.
         let is_new = is_new || (traits.role == Role::Profile && source == Source::Sdo);
         if !traits.has(PARAMETER) || !(is_new || source == Source::Sdo) {
-            return Ok(());
+            return Ok(None);
         }
         if is_new {
             self.store.follow_parameter(&mut self.cx, row, traits.role);
         }
-        if self.cx.word(tables.storage.automatic) & 1 != 0 {
-            self.save(Selection::save(ALL_GROUP))
-        } else if tables.storage.saves_on_write && traits.has(SAVED_ON_WRITE) {
-            self.save(Selection::value(row.at))
+        Ok(if self.cx.word(tables.storage.automatic) & 1 != 0 {
+            Some(Selection::save(ALL_GROUP))
         } else {
-            Ok(())
-        }
+            (tables.storage.saves_on_write && traits.has(SAVED_ON_WRITE))
+                .then(|| Selection::value(row.at))
+        })
     }
 
     /// Whether the state of the device allows a value that the rules allow.
@@ -179,9 +208,6 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
             }
             Role::Profile => self.tell_profiles(Event::Write(row, bytes)),
             _ => {}
-        }
-        if self.cx.tables().is_setting(row.at) {
-            self.follow_settings(Written::to(row));
         }
     }
 

@@ -19,7 +19,8 @@ pub enum Work {
     Tpdo,
 }
 
-// Small fields come first, where a Cortex-M reaches them with short instructions.
+// Small fields come first, where a Cortex-M reaches them with short instructions. Padding before
+// the dictionary would make the compiler build that on the stack, and then copy it.
 #[repr(C)]
 pub struct Context<D> {
     clock: Clock,
@@ -30,8 +31,7 @@ pub struct Context<D> {
     node_id: u8,
     /// Some TPDO cares when a value changes.
     watches_values: bool,
-    /// Padding here would make the compiler build the dictionary on the stack, and then copy it.
-    _filler: u8,
+    communicates: bool,
     od: D,
 }
 
@@ -46,7 +46,7 @@ impl<D: Dictionary> Context<D> {
             watches_values: false,
             state: NmtState::Initialising,
             node_id: 0,
-            _filler: 0,
+            communicates: false,
             od,
         }
     }
@@ -66,7 +66,6 @@ impl<D: Dictionary> Context<D> {
     }
 
     /// The number in a slot that the compiler knows.
-    #[inline(always)]
     pub fn word(&self, slot: Slot) -> u32 {
         self.od.word(slot)
     }
@@ -142,6 +141,7 @@ impl<D: Dictionary> Context<D> {
     }
 
     /// Sets the conditions of `mask` as in `active`.
+    #[inline(never)]
     pub fn set_conditions(&mut self, mask: u32, active: u32) {
         let conditions = (self.conditions & !mask) | active;
         if conditions != self.conditions {
@@ -160,6 +160,7 @@ impl<D: Dictionary> Context<D> {
 
     pub fn set_state(&mut self, state: NmtState) {
         self.state = state;
+        self.communicates = matches!(state, NmtState::Operational | NmtState::PreOperational);
         let shown = match state {
             NmtState::Initialising => 0,
             NmtState::Stopped => STOPPED,
@@ -171,7 +172,7 @@ impl<D: Dictionary> Context<D> {
 
     /// Whether the state allows SDO, SYNC, TIME and EMCY (CiA 301, 7.3.2.2.5).
     pub fn communicates(&self) -> bool {
-        matches!(self.state, NmtState::Operational | NmtState::PreOperational)
+        self.communicates
     }
 
     pub fn is_operational(&self) -> bool {

@@ -144,8 +144,9 @@ impl<L: Layout> Consumers<L> {
             // A timeout may have zeroed the time, and the node's return must still end the error.
             let is_awaited =
                 consumer.watch == Watch::Late && cx.tables().error_control.timeout_zeroes_times;
-            if written.is(slot) || (watched_node(setting) != consumer.node_id && !is_awaited) {
-                (consumer.node_id, consumer.watch) = (watched_node(setting), Watch::Idle);
+            let node_id = watched_node(setting);
+            if written.is(slot) || (node_id != consumer.node_id && !is_awaited) {
+                (consumer.node_id, consumer.watch) = (node_id, Watch::Idle);
             }
             consumer.time_ms = setting as u16;
         }

@@ -25,22 +25,15 @@ pub fn default_word(cx: &Context<impl Dictionary>, row: &Row) -> u32 {
 
 pub fn restore_default(cx: &mut Context<impl Dictionary>, row: &Row) {
     let (tables, slot) = (cx.tables(), cx.od().slot(row));
-    // Empty for a variable that starts as zeros.
-    let bytes = || {
-        values::value(
-            tables.defaults.get(row.at.into()..).unwrap_or_default(),
-            slot.kind,
-        )
-    };
     if tables.has_variable_strings && slot.kind == STRING {
-        // The generator makes every capacity fit its default.
-        let _ = cx.od_mut().set_text(row, bytes());
-    } else if tables.has_wide_numbers && slot.kind.size() > 4 {
-        let node_id = default_word(cx, row).wrapping_sub(values::word(bytes()));
-        let raw = values::number(bytes()).wrapping_add(node_id.into());
-        cx.od_mut().set_raw(slot, raw);
-    } else {
-        cx.set_word(slot, default_word(cx, row));
+        // Empty for a variable that starts as zeros. Every capacity fits its default.
+        let bytes = tables.defaults.get(row.at.into()..).unwrap_or_default();
+        let _ = cx.od_mut().set_text(row, values::value(bytes, STRING));
+        return;
+    }
+    cx.set_word(slot, default_word(cx, row));
+    if let Some(high) = cx.od().high_word(slot) {
+        cx.set_word(high, values::load(tables.defaults, high.at).unwrap_or(0));
     }
 }
 
@@ -55,6 +48,7 @@ pub fn check_guards(cx: &Context<impl Dictionary>, row: &Row) -> Result<(), Abor
 }
 
 /// `bytes` is the value as on the wire, of the entry's size if that is fixed.
+#[inline(always)]
 pub fn check_value(cx: &Context<impl Dictionary>, row: &Row, bytes: &[u8]) -> Result<(), Abort> {
     let tables = cx.tables();
     let (traits, word) = (cx.od().traits(row), values::word(bytes));

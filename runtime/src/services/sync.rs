@@ -54,26 +54,24 @@ impl Sync {
         if !is_timed(cx) {
             return;
         }
-        let is_producing = cob_id & PRODUCER != 0 && cx.communicates();
-        if !(self.is_producing && is_producing) {
+        if !cx.communicates() {
+            self.window = Window::Unbounded;
+        }
+        if !self.is_producing {
             // A producer starts with a whole period, and a counter of 1.
             (self.period_start, self.counter) = (cx.now(), 0);
-            self.is_due = false;
         }
-        self.is_producing = is_producing;
-        if is_producing || !cx.communicates() {
+        self.is_producing = cob_id & PRODUCER != 0 && cx.communicates();
+        self.is_due &= self.is_producing;
+        if self.is_producing || !cx.communicates() {
             self.watch.pause();
-            self.window = if is_producing {
-                self.window
-            } else {
-                Window::Unbounded
-            };
         }
     }
 
     /// Forgets the SYNCs so far. [`configure`](Self::configure) must follow.
     pub fn restart(&mut self) {
         (self.is_producing, self.watch, self.window) = (false, Watch::Idle, Window::Unbounded);
+        self.is_due = false;
     }
 
     /// The counter can change only while no SYNC is due (CiA 301, 7.5.2.22).

@@ -19,6 +19,7 @@ state! {
 }
 
 /// The key of TIME, if 1012h gives the device this part in it and the NMT state allows that.
+#[inline(always)]
 fn key_as(cx: &Context<impl Dictionary>, part: u32) -> Option<u32> {
     let cob_id = cx.word(cx.tables().time_cob_id);
     let key = cx.key(cob_id);

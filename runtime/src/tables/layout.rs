@@ -27,7 +27,6 @@ impl<N: Length, T: Zero> Pool<N, T> {
 
     /// Visits the states until one fails. A build for size keeps a loop even for one round, and
     /// would then not fold that state's table into the code.
-    #[inline(always)]
     pub fn try_each<E>(&mut self, mut visit: impl FnMut(&mut T) -> Result<(), E>) -> Result<(), E> {
         if N::IS_ONE {
             return self.first_mut().map_or(Ok(()), visit);
@@ -38,7 +37,6 @@ impl<N: Length, T: Zero> Pool<N, T> {
         Ok(())
     }
 
-    #[inline(always)]
     pub fn each(&mut self, mut visit: impl FnMut(&mut T)) {
         if N::IS_ONE {
             return self.first_mut().map_or((), visit);

@@ -35,6 +35,8 @@ pub struct Tables<'a> {
     pub constants: &'a [u8],
     /// The offsets of the variables that services decode in advance, from the first to past the last.
     pub settings: [u16; 2],
+    /// The [`Role::bit`] of every role that some row has.
+    pub roles: u32,
     pub has_variable_strings: bool,
     pub has_domains: bool,
     /// A number has more than 32 bits.
@@ -76,47 +78,42 @@ pub const APPLICATION_AREA: u16 = 0x2000;
 pub const PAGE: usize = 256;
 
 impl<'a> Tables<'a> {
-    /// The row at `address`, or else why there is none.
     #[inline(always)]
-    pub fn find(&self, address: Address) -> Result<&'a Row, Abort> {
-        if let Some(row) = self.nearest(address).filter(|row| row.address() == address) {
-            return Ok(row);
-        }
+    pub fn find(&self, address: Address) -> Option<&'a Row> {
+        self.nearest(address).filter(|row| row.address() == address)
+    }
+
+    /// Why there is no row at `address`.
+    pub(crate) fn absence(&self, address: Address) -> Abort {
         match self.nearest(Address::new(address.index(), u8::MAX)) {
-            Some(row) if row.address().index() == address.index() => Err(Abort::NO_SUBINDEX),
-            _ => Err(Abort::NO_OBJECT),
+            Some(row) if row.address().index() == address.index() => Abort::NO_SUBINDEX,
+            _ => Abort::NO_OBJECT,
         }
     }
 
-    #[inline(always)]
     fn nearest(&self, address: Address) -> Option<&'a Row> {
         nearest(self.rows, self.first_application_row.into(), address)
     }
 
-    #[inline(always)]
     pub fn traits_of(&self, row: &Row) -> &'a Traits {
         let page = self.pages.get(self.position_of(row) / PAGE);
         let number = usize::from(page.copied().unwrap_or(0)) + usize::from(row.traits());
         self.traits.get(number).unwrap_or(&Traits::NONE)
     }
 
-    #[inline(always)]
     pub fn slot_of(&self, row: &Row) -> Slot {
         Slot::new(row.at, self.traits_of(row).kind)
     }
 
-    #[inline(always)]
     pub fn limits_of(&self, traits: &Traits) -> Option<&'a Limits> {
         self.limits.get(usize::from(traits.limits))
     }
 
     /// The most bytes that a string in RAM can have.
-    #[inline(always)]
     pub fn capacity_of(&self, traits: &Traits) -> usize {
         self.limits_of(traits).map_or(0, |it| it.high as usize)
     }
 
-    #[inline(always)]
     pub(crate) fn position_of(&self, row: &Row) -> usize {
         let address = core::ptr::from_ref(row).addr();
         address.wrapping_sub(self.rows.as_ptr().addr()) / size_of::<Row>()
@@ -128,23 +125,24 @@ impl<'a> Tables<'a> {
     }
 
     /// `count` rows from the one at `position` on.
-    #[inline(always)]
     pub(crate) fn run(&self, position: u16, count: usize) -> &'a [Row] {
         let first = usize::from(position);
         self.rows.get(first..first + count).unwrap_or_default()
     }
 
-    #[inline(always)]
+    /// The code for a role that no row has is not linked, if it asks this first.
+    pub(crate) fn has_role(&self, role: Role) -> bool {
+        self.roles & role.bit() != 0
+    }
+
     pub fn is_setting(&self, at: u16) -> bool {
         (self.settings[0]..self.settings[1]).contains(&at)
     }
 
-    #[inline(always)]
     pub fn tpdos(&self) -> &'a [Pdo] {
         self.pdos.get(..self.pdo.tpdos.into()).unwrap_or_default()
     }
 
-    #[inline(always)]
     pub fn rpdos(&self) -> &'a [Pdo] {
         self.pdos.get(self.pdo.tpdos.into()..).unwrap_or_default()
     }

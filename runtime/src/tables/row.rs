@@ -193,6 +193,12 @@ pub enum Role {
     Profile,
 }
 
+impl Role {
+    pub const fn bit(self) -> u32 {
+        1 << self as u32
+    }
+}
+
 /// All about an entry that is neither its address nor its offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Traits {

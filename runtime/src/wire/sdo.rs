@@ -87,6 +87,7 @@ impl Packet {
     }
 
     /// Carries a whole value of 1 to 4 bytes, and states its length if `len` is given.
+    #[inline(always)]
     pub const fn expedited(specifier: u8, address: Address, data: u32, len: Option<usize>) -> Self {
         let size = match len {
             Some(len) => (EXPEDITED.wrapping_sub(len) as u8) << 2 | HAS_SIZE,

@@ -60,7 +60,6 @@ pub struct Switches<'a> {
 
 impl Switches<'_> {
     /// Without a position they freeze, but a cam still follows its enable and its polarity.
-    #[inline(always)]
     pub fn follow(
         &self,
         scope: &mut Scope<'_, impl Dictionary>,

@@ -8,7 +8,6 @@ pub enum Round {
 }
 
 /// `a × b / divisor`, which saturates at `i64::MAX`, also for a divisor of 0.
-#[inline(never)]
 pub fn mul_div(a: u64, b: u64, divisor: u64, round: Round) -> u64 {
     let bias = match round {
         Round::Down => 0,

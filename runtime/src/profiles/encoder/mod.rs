@@ -62,7 +62,6 @@ pub(super) fn steps(tables: &Tables<'_>) -> usize {
     tracks(tables) * tables.profiles.encoder.map_or(0, |it| it.average_window())
 }
 
-#[inline(always)]
 fn table(cx: &Context<impl Dictionary>) -> Option<&'static Encoder<'static>> {
     cx.tables().profiles.encoder.as_ref()
 }

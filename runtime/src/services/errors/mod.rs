@@ -104,7 +104,7 @@ impl<L: Layout> Errors<L> {
 
     /// Asks for the NMT state that a sub-index of 1029h names.
     pub fn fall_back(&mut self, cx: &mut Context<impl Dictionary>, class: &ErrorClass) {
-        self.fall_back = self.fall_back.max(match cx.word(class.behaviour) {
+        self.fall_back = self.fall_back.max(match cx.od().look_up(class.behaviour) {
             LEAVE_OPERATIONAL => FallBack::LeaveOperational,
             STOP => FallBack::Stop,
             _ => FallBack::None,

@@ -92,6 +92,9 @@ impl<L: Layout> Mapping<L> {
             {
                 return;
             }
+            if !super::can_remap(cx.tables()) {
+                break;
+            }
             for row in rows(cx, pdo) {
                 rules::restore_default(cx, row);
             }
@@ -166,7 +169,7 @@ impl Extent {
                 cx.tables().pdo.shifts && bits != 0 && (pdo.transmits() || bits == 1);
             return Ok(Field::GAP.into());
         }
-        let row = cx.tables().find(address).map_err(|_| Abort::NO_OBJECT)?;
+        let row = cx.tables().find(address).ok_or(Abort::NO_OBJECT)?;
         let target = self.target(cx, pdo, row, bits.into());
         target.map(u32::from).ok_or(Abort::NOT_MAPPABLE)
     }

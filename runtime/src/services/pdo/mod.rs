@@ -11,7 +11,7 @@ pub use transmit::Tpdos;
 use self::mapping::{Extent, Mapping};
 use super::clock::millis;
 use super::{Context, Written, require};
-use crate::tables::{Layout, Pdo, Role};
+use crate::tables::{Layout, Pdo, Role, Tables};
 use crate::values::Untyped;
 use crate::wire::cob_id;
 use crate::zero::{Zero, state};
@@ -33,6 +33,10 @@ pub fn is_transmission_type(value: u32, takes_remote: bool) -> bool {
     value <= LAST_SYNCHRONOUS.into() || value >= first_other.into()
 }
 
+fn can_remap(tables: &Tables<'_>) -> bool {
+    tables.has_role(Role::MappingCount) || tables.has_role(Role::MappingSlot)
+}
+
 /// Checks a write to an inhibit time, a SYNC start value or a mapping, which the PDO's state binds.
 pub fn check_change(
     cx: &Context<impl Dictionary>,
@@ -41,14 +45,21 @@ pub fn check_change(
     old: u32,
     new: u32,
 ) -> Result<(), Abort> {
-    let Some(pdo) = cx.tables().pdos.iter().find(|pdo| pdo.has_object(index)) else {
+    let tables = cx.tables();
+    let is_needed =
+        can_remap(tables) || tables.has_role(Role::InhibitTime) || tables.has_role(Role::SyncStart);
+    let Some(pdo) = tables
+        .pdos
+        .iter()
+        .find(|pdo| is_needed && pdo.has_object(index))
+    else {
         return Ok(());
     };
     let is_locked = pdo.can_be_invalidated && cob_id::is_valid(cx.od().look_up(pdo.cob_id));
     let mut trial = Extent::ZERO;
     match role {
         Role::InhibitTime | Role::SyncStart => require(new == old || !is_locked),
-        _ if is_locked => Err(Abort::UNSUPPORTED_ACCESS),
+        _ if is_locked || !can_remap(tables) => Err(Abort::UNSUPPORTED_ACCESS),
         Role::MappingCount => trial.resolve(cx, pdo, new, &mut []),
         _ => trial.check_slot(cx, pdo, old, new),
     }

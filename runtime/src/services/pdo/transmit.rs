@@ -116,6 +116,7 @@ impl<L: Layout> Tpdo<L> {
     }
 
     /// Returns whether the values differ from those taken last.
+    #[inline(always)]
     fn sample_again(&mut self, od: &impl Dictionary) -> bool {
         let old = u64::from_le_bytes(self.link.data);
         self.sample(od);
@@ -159,6 +160,7 @@ impl<L: Layout> Tpdo<L> {
     }
 
     /// Queues an event-driven TPDO if something asks for that, and the inhibit time allows it.
+    #[inline(never)]
     fn consider(&mut self, cx: &mut Context<impl Dictionary>) {
         let watches = self.cue == Cue::EventOrChange;
         // What still waits for the transmitter is brought up to date too.

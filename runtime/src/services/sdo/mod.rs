@@ -28,7 +28,10 @@ pub trait Objects {
     fn prepare_read(&mut self, row: &Row, traits: &Traits) -> Result<u16, Abort>;
 
     /// Checks a write and carries it out. A number comes with exactly its size.
-    fn write(&mut self, row: &Row, traits: &Traits, bytes: &[u8]) -> Result<(), Abort>;
+    fn write(&mut self, row: &Row, bytes: &[u8]) -> Result<(), Abort>;
+
+    /// The same for a number of up to four bytes, which is the common case.
+    fn write_word(&mut self, row: &Row, traits: &Traits, word: u32) -> Result<(), Abort>;
 }
 
 state! {

@@ -93,7 +93,7 @@ impl<L: Layout> Server<L> {
             if len != size && !(tables.sdo.takes_padded_values && is_padded(given, kind)) {
                 return Err(wrong_length(len, size));
             }
-            objects.write(row, traits, given.get(..size).unwrap_or(given))?;
+            objects.write_word(row, traits, request.number())?;
         }
         self.reply(Packet::initiate(
             reply::INITIATE_DOWNLOAD,

@@ -131,7 +131,9 @@ impl<L: Layout> Server<L> {
         if address.index() == 0 {
             return Err(Abort::NO_OBJECT);
         }
-        let row = tables.find(address)?;
+        let row = tables
+            .find(address)
+            .ok_or_else(|| tables.absence(address))?;
         let traits = tables.traits_of(row);
         if let request::INITIATE_UPLOAD | request::BLOCK_UPLOAD = request.specifier() {
             if !traits.has(READ) {
@@ -152,6 +154,7 @@ impl<L: Layout> Server<L> {
     }
 
     /// Goes on to a phase in which the client must answer in time.
+    #[inline(always)]
     pub(super) fn enter(&mut self, objects: &mut impl Objects, phase: Phase) {
         (self.phase, self.toggle) = (phase, false);
         let timeout = timeout(objects);

@@ -76,6 +76,7 @@ impl<L: Layout> Transfer<L> {
     }
 
     /// Tells the application if the download of a domain breaks off.
+    #[inline(always)]
     pub fn cancel(&mut self, objects: &mut impl Objects) {
         if self.is(objects, Data::ToApplication) {
             self.data = Data::Value;
@@ -166,6 +167,7 @@ impl<L: Layout> Transfer<L> {
         Ok(())
     }
 
+    #[inline(always)]
     pub fn take_bytes(&mut self, objects: &mut impl Objects, bytes: &[u8]) -> Result<(), Abort> {
         let start = self.offset;
         if bytes.len() as u32 > self.size.wrapping_sub(start) {
@@ -175,11 +177,13 @@ impl<L: Layout> Transfer<L> {
         if self.is(objects, Data::ToApplication) {
             return self.pass_on(objects, Download::Data(bytes));
         }
-        copy(
-            self.buffer.get_mut(start as usize..).unwrap_or_default(),
-            bytes,
-        );
+        self.fill_buffer(start as usize, bytes);
         Ok(())
+    }
+
+    #[inline(never)]
+    fn fill_buffer(&mut self, start: usize, bytes: &[u8]) {
+        copy(self.buffer.get_mut(start..).unwrap_or_default(), bytes);
     }
 
     /// Takes the last bytes, and carries the write out.
@@ -198,8 +202,11 @@ impl<L: Layout> Transfer<L> {
             return Ok(());
         }
         let value = self.buffer.get(..self.offset as usize).unwrap_or_default();
-        let row = objects.context().tables().find(self.address)?;
-        let traits = objects.context().od().traits(row);
-        objects.write(row, traits, value)
+        let row = objects
+            .context()
+            .tables()
+            .find(self.address)
+            .ok_or(Abort::NO_OBJECT)?;
+        objects.write(row, value)
     }
 }

@@ -11,7 +11,7 @@ use super::{Context, rules};
 use crate::storage::Storage;
 use crate::tables::condition::STORAGE_DAMAGED;
 use crate::tables::{ADDS_NODE_ID, READ, Role, Row, STRING, Slot, Traits, UNMANAGED, WRITE};
-use crate::values::{self, Untyped};
+use crate::values::Untyped;
 use crate::wire::cob_id::IDENTIFIER;
 use crate::{Abort, Dictionary, NmtState, Reset};
 
@@ -106,15 +106,17 @@ impl<S: Storage> Store<S> {
             if !is_text(cx, traits) {
                 let bytes = reader.record.number_for(cx.node_id());
                 if rules::check_value(cx, row, bytes).is_ok() {
-                    values::copy(cx.od_mut().bytes_from_mut(row.at), bytes);
+                    cx.od_mut().set_bytes(row.at, bytes);
                 }
             } else if let Ok(text) = cx.od_mut().resize_string(row, reader.record.text_len()) {
                 reader.read_text(&mut self.storage, 0, text);
             }
         }
-        self.is_stamp_stale &= scope == Reset::Communication;
-        if self.is_stamp_stale {
-            clear_stamp(cx);
+        if tables.storage.stamp[0].exists() {
+            self.is_stamp_stale &= scope == Reset::Communication;
+            if self.is_stamp_stale {
+                clear_stamp(cx);
+            }
         }
         (!reader.has_failed()).then_some(()).ok_or(Damaged)
     }

@@ -1,4 +1,4 @@
-use crate::tables::{Role, Row, Tables, Traits};
+use crate::tables::{ABSENT, Role, Row, Tables, Traits};
 
 /// Which stored values a rewrite takes from the dictionary, and which it drops. It keeps the rest.
 ///
@@ -10,8 +10,8 @@ pub struct Selection {
     /// Drops what these groups save, and what those restore.
     drops_saved: u8,
     drops_restored: u8,
-    /// Writes the value at this offset.
-    writes_value: Option<u16>,
+    /// Writes the value at this offset, unless that is an absent one's.
+    writes_value: u16,
 }
 
 impl Selection {
@@ -19,7 +19,7 @@ impl Selection {
         writes_saved: 0,
         drops_saved: 0,
         drops_restored: 0,
-        writes_value: None,
+        writes_value: ABSENT.at,
     };
 
     /// Also drops what the group restores without saving it.
@@ -47,7 +47,7 @@ impl Selection {
 
     pub const fn value(at: u16) -> Self {
         Self {
-            writes_value: Some(at),
+            writes_value: at,
             ..Self::NOTHING
         }
     }
@@ -56,14 +56,14 @@ impl Selection {
         self.writes_saved & group != 0
     }
 
-    #[inline(always)]
     pub fn writes(self, tables: &Tables<'_>, row: &Row, traits: &Traits) -> bool {
         // 1020h goes along with any value, or a stored stamp would outlive the change.
         let is_single = |at| at == row.at || traits.role == Role::ConfigurationStamp;
         self.saves(traits.saved_by)
             || (tables.storage.saves_on_write
                 && traits.saved_by != 0
-                && self.writes_value.is_some_and(is_single))
+                && self.writes_value != ABSENT.at
+                && is_single(self.writes_value))
     }
 
     /// For a value that is not written.
