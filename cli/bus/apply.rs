@@ -102,6 +102,7 @@ fn human(report: &Report, dictionary: Dictionary, options: Options) -> Outcome {
         .partition(|(address, _)| report.warnings.contains(address));
     print::remarks("note: skipped", dictionary, &notes);
     print::remarks("warning: skipped", dictionary, &warnings);
+    print::remarks("warning:", dictionary, &report.doubts);
     print::remarks("note:", dictionary, &report.departures);
     print::remarks("error:", dictionary, &report.failed);
     if report.error.is_some() || !report.failed.is_empty() {
@@ -134,6 +135,7 @@ fn json(report: &Report, options: Options) -> Json {
         "values": report.values,
         "writes": report.writes.iter().map(write).collect::<Json>(),
         "skipped": print::reasons(&report.skipped),
+        "doubts": print::reasons(&report.doubts),
         "failed": print::reasons(&report.failed),
         "stored": report.stored,
         "error": report.error.as_ref().map(print::error),

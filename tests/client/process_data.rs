@@ -156,3 +156,17 @@ fn apply_warns_of_process_data_and_obeys_obj_flags() {
     assert_has(&finished.stderr, "note: skipped 2000:00");
     assert_has(&finished.stderr, "warning: skipped 6040:00");
 }
+
+#[test]
+fn apply_warns_of_a_makers_entry_that_may_be_an_output() {
+    let folder = tempfile::tempdir().unwrap();
+    let entries = [
+        "2000 AccessType=rww ParameterValue=3",
+        "2001 ParameterValue=8",
+    ];
+    let path = describe(folder.path(), &entries);
+    let finished = run(edsmith("apply --dry-run --node-id 1").arg(path));
+    assert_has(&finished.stdout, "2 writes");
+    assert_has(&finished.stderr, "warning: 2000:00");
+    assert!(!finished.stderr.contains("2001:00"), "{}", finished.stderr);
+}

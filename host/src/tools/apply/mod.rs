@@ -36,6 +36,8 @@ pub struct Report {
     pub warnings: Vec<Address>,
     /// The values that the device holds in a form of its own, and why.
     pub departures: Vec<(Address, String)>,
+    /// The values that may be outputs, though nothing says so for certain, and why.
+    pub doubts: Vec<(Address, String)>,
     /// The values that the device refused or does not hold in the end, and why.
     pub failed: Vec<(Address, String)>,
     /// Whether the node was put into the pre-operational state.
@@ -84,5 +86,6 @@ pub fn apply(
     let mut session = Session::new(remote, device.into(), options, &mut report);
     let finished = steps::run(&mut session, device, wanted, progress);
     report.error = finished.err();
+    report.doubts = wanted::doubts(device, &report.writes);
     Ok(report)
 }

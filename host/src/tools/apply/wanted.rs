@@ -1,13 +1,14 @@
 //! Which of a file's values are settings to write.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::quoted;
-use edsmith_codegen::model::{Entry, Value};
+use edsmith_codegen::model::{Access, Entry, Value};
+use edsmith_codegen::process_data;
 use edsmith_runtime::Address;
 
-use super::{Report, flaws};
+use super::{Report, Write, flaws};
 use crate::tools::settings::{Exclusion, Settings};
 use crate::tools::{Dictionary, Error, value};
 
@@ -43,6 +44,23 @@ pub(super) fn values(device: &Device, node_id: u8, report: &mut Report) -> Resul
         values.insert(entry.address, value::decode(&bytes, entry.data_type));
     }
     Ok(values)
+}
+
+/// Makers declare their own outputs as `rww`, but some of their parameters too.
+pub(super) fn doubts(device: &Device, writes: &[Write]) -> Vec<(Address, String)> {
+    let description = Dictionary::from(device).description();
+    let declared = process_data::declared_parameters(device);
+    let is_doubtful = |address: &Address| {
+        (0x2000..0x6000).contains(&address.index())
+            && !declared.contains(address)
+            && (description.entry(*address)).is_some_and(|entry| entry.access == Access::Rww)
+    };
+    let reason =
+        "it is `rww`, and so may be an output. If it is one, delete its value from the file";
+    let written: BTreeSet<_> = writes.iter().map(|write| write.address).collect();
+    (written.into_iter().filter(is_doubtful))
+        .map(|address| (address, reason.to_owned()))
+        .collect()
 }
 
 fn reason_to_skip(

@@ -12,6 +12,8 @@ use crate::zero::state;
 
 /// A leftover segment is known by its number even if two before it were lost.
 const LONGEST_STEP: u8 = 3;
+/// A frame that CAN repeats comes within this many microseconds, and a client's retry later.
+const REPEAT: u32 = 50_000;
 
 state! {
     pub struct Block {
@@ -19,6 +21,7 @@ state! {
         sequence: u8,
         /// In a download: the last segment of this block that came, in order or not.
         heard: u8,
+        has_gap: bool,
         /// In an upload: the segments in this block.
         size: u8,
         has_crc: bool,
@@ -38,7 +41,7 @@ fn ends_block(segment: &Packet) -> bool {
 impl Block {
     fn begin(&mut self, request: &Packet) {
         (self.sequence, self.heard, self.crc, self.start, self.summed) = (0, 0, 0, 0, 0);
-        self.has_crc = request.offers_crc();
+        (self.has_gap, self.has_crc) = (false, request.offers_crc());
     }
 
     fn resize(&mut self, size: u8) -> Result<(), Abort> {
@@ -52,8 +55,10 @@ impl Block {
     ///
     /// A segment has its number where a request has its command, so number 2Bh looks like a write.
     /// Only a request that begins a transfer, and does not continue the numbers, is taken for one.
-    pub fn is_leftover(&mut self, frame: &Packet) -> bool {
-        let continues = matches!(frame.sequence().wrapping_sub(self.heard), 1..=LONGEST_STEP);
+    /// `pause` is the time since the frame before.
+    pub fn is_leftover(&mut self, frame: &Packet, pause: u32) -> bool {
+        let step = frame.sequence().wrapping_sub(self.heard);
+        let continues = step <= LONGEST_STEP && (step != 0 || pause < REPEAT);
         let is_leftover = continues || !frame.begins_transfer();
         if is_leftover && !frame.is_abort() {
             self.heard = if ends_block(frame) {
@@ -109,8 +114,9 @@ impl<L: Layout> Server<L> {
         if sequence == 0 {
             return Err(Abort::SEQUENCE);
         }
-        self.block.heard = sequence;
+        (self.block.heard, self.block.has_gap) = (sequence, false);
         if sequence != self.block.sequence + 1 {
+            self.block.has_gap = sequence > self.block.sequence;
             objects.context().clock_mut().wake_now();
         } else if segment.is_last_block_segment() {
             (self.block.sequence, self.block.held) = (sequence, *segment);
@@ -121,6 +127,7 @@ impl<L: Layout> Server<L> {
             self.transfer.take_bytes(objects, segment.segment_data())?;
         }
         if ends_block(segment) {
+            self.block.heard = 0;
             self.acknowledge();
         }
         Ok(())
@@ -131,13 +138,12 @@ impl<L: Layout> Server<L> {
             self.block.sequence,
             LARGEST_BLOCK,
         ));
-        (self.block.sequence, self.block.heard) = (0, 0);
+        (self.block.sequence, self.block.has_gap) = (0, false);
     }
 
     /// A block with a gap may have lost its end too. Then the client is asked again in time.
     pub(super) fn tick_block(&mut self, objects: &mut impl Objects) {
-        let has_gap =
-            self.phase == Phase::BlockDownloading && self.block.heard > self.block.sequence;
+        let has_gap = self.phase == Phase::BlockDownloading && self.block.has_gap;
         let patience = timeout(objects) / 2;
         if has_gap
             && objects

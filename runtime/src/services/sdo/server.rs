@@ -59,10 +59,11 @@ impl<L: Layout> Server<L> {
 
     #[inline(never)]
     pub fn serve(&mut self, objects: &mut impl Objects, reply_key: u32, request: &Packet) {
-        (self.reply_key, self.heard_at) = (reply_key, objects.context().now());
+        self.reply_key = reply_key;
         if let Err(abort) = self.take(objects, request) {
             self.abort(objects, abort);
         }
+        self.heard_at = objects.context().now();
         if self.is_replying || self.is_sending_block() {
             objects.context().request(Work::Sdo);
         }
@@ -78,8 +79,13 @@ impl<L: Layout> Server<L> {
             if self.phase == Phase::BlockDownloading && !request.is_abort() {
                 return self.take_block_segment(objects, request);
             }
-            if self.phase == Phase::Draining && self.block.is_leftover(request) {
-                return Ok(());
+            if self.phase == Phase::Draining {
+                // The server's own timeout may be what broke the block off.
+                let pause = objects.context().now().micros_since(self.heard_at);
+                if pause / 2 < timeout(objects) && self.block.is_leftover(request, pause) {
+                    return Ok(());
+                }
+                self.phase = Phase::Idle;
             }
         }
         let specifier = request.specifier();
