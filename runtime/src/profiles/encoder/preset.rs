@@ -34,6 +34,7 @@ pub fn offset_in_force(
 }
 
 /// The scale that the objects give. A preset is in its steps, even while it waits for a save.
+#[inline(always)]
 fn written_scale(cx: &Context<impl Dictionary>, encoder: &Encoder<'_>) -> Scale {
     Scale::new(cx, encoder, Settings::written(cx, encoder))
 }

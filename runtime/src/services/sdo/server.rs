@@ -63,7 +63,6 @@ impl<L: Layout> Server<L> {
         if let Err(abort) = self.take(objects, request) {
             self.abort(objects, abort);
         }
-        self.heard_at = objects.context().now();
         if self.is_replying || self.is_sending_block() {
             objects.context().request(Work::Sdo);
         }
@@ -75,13 +74,15 @@ impl<L: Layout> Server<L> {
 
     fn take(&mut self, objects: &mut impl Objects, request: &Packet) -> Result<(), Abort> {
         let has_blocks = has_blocks(objects);
+        let now = objects.context().now();
+        let heard_before = core::mem::replace(&mut self.heard_at, now);
         if has_blocks && self.phase >= Phase::Draining {
             if self.phase == Phase::BlockDownloading && !request.is_abort() {
                 return self.take_block_segment(objects, request);
             }
             if self.phase == Phase::Draining {
                 // The server's own timeout may be what broke the block off.
-                let pause = objects.context().now().micros_since(self.heard_at);
+                let pause = now.micros_since(heard_before);
                 if pause / 2 < timeout(objects) && self.block.is_leftover(request, pause) {
                     return Ok(());
                 }
