@@ -110,7 +110,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
     fn follow_state(&mut self) {
         self.servers.configure(&mut self.device);
-        self.device.follow_settings(Written::NOTHING);
+        self.device.follow_settings();
         self.device.follow_conditions();
     }
 }
@@ -140,8 +140,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
     }
 
     /// Has the services decode their settings again. The next poll looks at all timers.
-    pub(super) fn follow_settings(&mut self, written: Written) {
+    pub(super) fn follow_settings(&mut self) {
         let cx = &mut self.cx;
+        let written = core::mem::replace(&mut self.written, Written::NOTHING);
         cx.od_mut().__set_followed(true);
         self.sync.configure(cx);
         self.time.configure(cx);

@@ -12,7 +12,6 @@ pub use faults::Fault;
 
 use crate::entry::{Entry, Writable};
 use crate::profiles::{ProfileStates, Scope};
-use crate::services::Context;
 use crate::services::address::Addressing;
 use crate::services::emcy_consumer::EmcyConsumer;
 use crate::services::errors::Errors;
@@ -24,6 +23,7 @@ use crate::services::sdo::{Objects, Servers};
 use crate::services::store::Store;
 use crate::services::sync::Sync;
 use crate::services::time::Time;
+use crate::services::{Context, Written};
 use crate::storage::Storage;
 use crate::types::{Scalar, TimeOfDay};
 use crate::zero::Zero;
@@ -39,10 +39,8 @@ use crate::{Abort, Application, BitRate, Dictionary, Instant, Leds, NmtState};
 pub struct Node<D: Dictionary, S = (), A = ()> {
     // SDO and LSS act on the device as a whole, and so stand outside it.
     servers: Servers<D::Layout>,
-    device: Device<D, S, A>,
     lss: Lss,
-    /// The work that the last poll could not do, as the transmitter was busy.
-    blocked: u32,
+    device: Device<D, S, A>,
 }
 
 /// The values, and all that a write to one can affect.
@@ -60,6 +58,10 @@ struct Device<D: Dictionary, S, A> {
     errors: Errors<D::Layout>,
     address: Addressing,
     profiles: ProfileStates<D::ProfileLayout>,
+    /// The setting that the services have yet to follow, if the bus has written one.
+    written: Written,
+    /// The work that the last poll could not do, as the transmitter was busy.
+    blocked: u32,
     store: Store<S>,
     app: A,
 }
@@ -97,12 +99,13 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
                 errors: Zero::ZERO,
                 address: Zero::ZERO,
                 profiles: Zero::ZERO,
+                written: Written::NOTHING,
+                blocked: 0,
                 store: Store::new(storage),
                 app: application,
             },
             servers: Zero::ZERO,
             lss: Zero::ZERO,
-            blocked: 0,
         }
     }
 
@@ -131,6 +134,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
             .ok_or(Abort::NO_OBJECT)?;
         let bytes = value.to_raw().to_le_bytes();
         let result = (self.device).write(row, bytes.get(..T::BYTES).unwrap_or(&bytes));
+        self.device.catch_up();
         self.device.follow_conditions();
         result
     }

@@ -25,7 +25,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     /// has refused. That may be now, and is at most a minute away.
     pub fn poll_at(&self) -> Instant {
         let cx = &self.device.cx;
-        match cx.open_work() & !self.blocked == 0 && cx.od().__is_followed() {
+        match cx.open_work() & !self.device.blocked == 0 && cx.od().__is_followed() {
             true => cx.clock().wake(),
             false => cx.now(),
         }
@@ -39,7 +39,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
     fn work(&mut self, now: Instant, out: &mut impl Transmitter) {
         self.device.cx.clock_mut().advance_to(now);
-        self.blocked = match self.work_in_order(out) {
+        self.device.blocked = match self.work_in_order(out) {
             Ok(()) => 0,
             Err(Busy) => self.device.cx.open_work(),
         };
@@ -87,9 +87,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
     fn run_timers(&mut self) {
         let (device, lss) = (&mut self.device, &mut self.lss);
-        if !device.cx.od().__is_followed() {
-            device.follow_application();
-        }
+        device.catch_up();
         device.cx.clock_mut().start_pass();
         lss.tick(&mut device.cx, &mut device.address);
         if device.cx.state() == NmtState::Initialising {

@@ -3,7 +3,6 @@
 use super::write::{Source, store_plain};
 use super::{Device, Node};
 use crate::profiles::Event;
-use crate::services::Written;
 use crate::services::lss::Demand;
 use crate::services::store::Selection;
 use crate::services::time::Time;
@@ -17,7 +16,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     /// Takes a frame from the bus. Any answer goes out with the next [`poll`](Self::poll).
     pub fn receive(&mut self, frame: &Frame, now: Instant) {
         self.device.cx.clock_mut().advance_to(now);
-        if !self.device.cx.od().__is_followed() && !self.device.follow_application() {
+        if !self.device.catch_up() {
             return;
         }
         if frame.key == cob_id::NMT.into() {
@@ -53,7 +52,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
             Some(Demand::Boot) => self.reset_communication(),
             Some(Demand::FollowNodeId) => {
                 self.servers.configure(device);
-                device.follow_settings(Written::NOTHING);
+                device.follow_settings();
             }
             Some(Demand::Store) => {
                 let code = match S::PRESENT.then(|| device.save(Selection::save(LSS_GROUP))) {
@@ -68,11 +67,14 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 }
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
-    /// Follows settings that the application has changed. Returns whether the node has started.
+    /// Follows the settings if any has changed. Returns whether the node has started.
     #[inline(always)]
-    pub(super) fn follow_application(&mut self) -> bool {
+    pub(super) fn catch_up(&mut self) -> bool {
+        if self.cx.od().__is_followed() {
+            return true;
+        }
         if self.cx.has_started() {
-            self.follow_settings(Written::NOTHING);
+            self.follow_settings();
         }
         self.cx.has_started()
     }
@@ -155,6 +157,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         for place in 0..fields {
             if let Some(value) = self.rpdos.value(self.cx.tables(), number, place) {
                 let _ = self.write_ruled(value.row, value.bytes(), Source::Pdo);
+                self.catch_up();
             }
         }
     }

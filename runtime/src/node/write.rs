@@ -115,7 +115,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         self.cx.note_change();
         let save = self.take_value(row, bytes, source)?;
         if self.cx.tables().is_setting(row.at) {
-            self.follow_settings(Written::to(row));
+            // That waits until the SDO server has returned, which saves much stack.
+            self.written = Written::to(row);
+            self.cx.od_mut().__set_followed(false);
         }
         self.restore_dependants(row);
         self.tell_profiles(Event::Written);

@@ -20,7 +20,7 @@ pub mod time;
 
 pub use context::{Context, Work};
 
-use crate::tables::{ABSENT, Row, Slot};
+use crate::tables::{Row, Slot};
 use crate::{Abort, Frame};
 
 /// The transmitter has no room. The service keeps its frame, and offers it again later.
@@ -52,11 +52,8 @@ pub struct Written {
 }
 
 impl Written {
-    /// No value has this offset, not even an absent one.
-    pub const NOTHING: Self = Self {
-        index: 0,
-        at: ABSENT.at - 1,
-    };
+    /// No setting lies at index 0.
+    pub const NOTHING: Self = Self { index: 0, at: 0 };
 
     pub fn to(row: &Row) -> Self {
         let (index, at) = (row.address().index(), row.at);
@@ -64,6 +61,6 @@ impl Written {
     }
 
     fn is(self, slot: Slot) -> bool {
-        self.at == slot.at
+        self.at == slot.at && self.index != 0
     }
 }

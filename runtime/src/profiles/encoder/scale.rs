@@ -23,7 +23,7 @@ state! {
 
 impl Settings {
     #[inline(always)]
-pub fn written(cx: &Context<impl Dictionary>, encoder: &Encoder<'_>) -> Self {
+    pub fn written(cx: &Context<impl Dictionary>, encoder: &Encoder<'_>) -> Self {
         let is_exact = encoder
             .coupling
             .is_some_and(|it| cx.word(it.range_is_exact) != 0);

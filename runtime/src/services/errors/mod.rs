@@ -73,6 +73,7 @@ impl<L: Layout> Errors<L> {
         self.own.reserve(tables);
     }
 
+    #[inline(never)]
     fn error(&self, cx: &Context<impl Dictionary>, number: usize) -> &Emergency {
         match cx
             .tables()

@@ -61,6 +61,13 @@ fn count(cx: &Context<impl Dictionary>, pdo: &Pdo) -> u32 {
     (cx.tables().row(pdo.mapping)).map_or(0, |row| cx.od().word_of(row))
 }
 
+#[inline(never)]
+fn restore_defaults(cx: &mut Context<impl Dictionary>, pdo: &Pdo) {
+    for row in rows(cx, pdo) {
+        rules::restore_default(cx, row);
+    }
+}
+
 impl<L: Layout> Mapping<L> {
     pub fn reserve(&mut self, tables: &Tables<'_>) {
         self.fields.reserve(tables);
@@ -95,9 +102,7 @@ impl<L: Layout> Mapping<L> {
             if !super::can_remap(cx.tables()) {
                 break;
             }
-            for row in rows(cx, pdo) {
-                rules::restore_default(cx, row);
-            }
+            restore_defaults(cx, pdo);
         }
         self.extent = Extent::ZERO;
     }

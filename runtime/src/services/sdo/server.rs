@@ -57,9 +57,42 @@ impl<L: Layout> Server<L> {
         self.transfer.reserve(tables);
     }
 
-    #[inline(never)]
-    pub fn serve(&mut self, objects: &mut impl Objects, reply_key: u32, request: &Packet) {
+    pub fn serve(&mut self, objects: &mut impl Objects, reply_key: u32, frame: &Packet) {
         self.reply_key = reply_key;
+        let may_be_segment = has_blocks(objects) && self.phase >= Phase::Draining;
+        if !(may_be_segment && self.serve_segment(objects, frame)) {
+            self.serve_request(objects, frame);
+        }
+    }
+
+    /// Returns whether the frame was a segment of a block, be that one that has broken off.
+    #[inline(never)]
+    fn serve_segment(&mut self, objects: &mut impl Objects, frame: &Packet) -> bool {
+        let now = objects.context().now();
+        let pause = now.micros_since(core::mem::replace(&mut self.heard_at, now));
+        if self.phase == Phase::Draining {
+            // Two timeouts, as the server's own may be what broke the block off.
+            if pause / 2 < timeout(objects) && self.block.is_leftover(frame, pause) {
+                return true;
+            }
+            self.phase = Phase::Idle;
+            return false;
+        }
+        if frame.is_abort() {
+            return false;
+        }
+        if let Err(abort) = self.take_block_segment(objects, frame) {
+            self.abort(objects, abort);
+        }
+        if self.is_replying {
+            objects.context().request(Work::Sdo);
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn serve_request(&mut self, objects: &mut impl Objects, request: &Packet) {
+        self.heard_at = objects.context().now();
         if let Err(abort) = self.take(objects, request) {
             self.abort(objects, abort);
         }
@@ -74,21 +107,6 @@ impl<L: Layout> Server<L> {
 
     fn take(&mut self, objects: &mut impl Objects, request: &Packet) -> Result<(), Abort> {
         let has_blocks = has_blocks(objects);
-        let now = objects.context().now();
-        let heard_before = core::mem::replace(&mut self.heard_at, now);
-        if has_blocks && self.phase >= Phase::Draining {
-            if self.phase == Phase::BlockDownloading && !request.is_abort() {
-                return self.take_block_segment(objects, request);
-            }
-            if self.phase == Phase::Draining {
-                // The server's own timeout may be what broke the block off.
-                let pause = now.micros_since(heard_before);
-                if pause / 2 < timeout(objects) && self.block.is_leftover(request, pause) {
-                    return Ok(());
-                }
-                self.phase = Phase::Idle;
-            }
-        }
         let specifier = request.specifier();
         let in_blocks = match specifier {
             request::INITIATE_UPLOAD | request::INITIATE_DOWNLOAD => false,

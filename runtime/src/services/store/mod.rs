@@ -96,7 +96,8 @@ impl<S: Storage> Store<S> {
         if !tables.storage.is_used {
             return Ok(());
         }
-        let mut reader = Reader::open(&mut self.storage);
+        let mut reader = Reader::new();
+        reader.open(&mut self.storage);
         for row in tables.rows {
             let traits = cx.od().traits(row);
             let is_wanted = traits.saved_by != 0 && is_reset(row, traits, scope);
@@ -145,7 +146,8 @@ impl<S: Storage> Store<S> {
             return Ok(());
         }
         // Damaged storage merely has no records to keep.
-        let mut reader = Reader::open(&mut self.storage);
+        let mut reader = Reader::new();
+        reader.open(&mut self.storage);
         let was_damaged = reader.has_failed();
         if was_damaged {
             cx.set_condition(STORAGE_DAMAGED, true);

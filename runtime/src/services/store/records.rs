@@ -87,20 +87,21 @@ pub struct Reader {
 }
 
 impl Reader {
-    pub fn open(storage: &mut impl Storage) -> Self {
-        let end = storage.open();
-        let mut reader = Self {
+    /// One that has no records until it is opened.
+    pub fn new() -> Self {
+        Self {
             record: Record(Default::default()),
-            offset: 0,
-            end: end.unwrap_or(0),
-            has_failed: end.is_err(),
-        };
-        if reader.end != 0 {
-            reader.read(storage, 1);
-            reader.has_failed |= reader.record.0[0] != VERSION;
-            reader.offset = 1;
+            offset: size_of_val(&VERSION) as u32,
+            end: 0,
+            has_failed: false,
         }
-        reader
+    }
+
+    pub fn open(&mut self, storage: &mut impl Storage) {
+        let (end, mut version) = (storage.open(), [0]);
+        self.end = end.unwrap_or(0);
+        self.has_failed = end.is_err()
+            || (self.end != 0 && (storage.read(0, &mut version).is_err() || version != [VERSION]));
     }
 
     pub fn has_failed(&self) -> bool {
