@@ -110,8 +110,8 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
     fn follow_state(&mut self) {
         self.servers.configure(&mut self.device);
-        self.device.follow_settings();
         self.device.follow_conditions();
+        self.device.follow_settings();
     }
 }
 
