@@ -1,7 +1,7 @@
 //! Turns a description and its behaviour into the runtime's tables. The emitter prints them, and
 //! the simulator runs them, so the two cannot disagree.
 //!
-//! Each entry becomes a `Cell`, and the [`Planner`] then goes through three stages. A pass is a method
+//! Each entry becomes a `Cell`, and the `Planner` then goes through three stages. A pass is a method
 //! of the stage that it needs, and takes as arguments what it needs from the other passes there.
 
 mod cells;

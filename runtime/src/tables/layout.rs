@@ -7,7 +7,7 @@ use core::ops::{Deref, DerefMut};
 use super::Tables;
 pub use crate::zero::Zero;
 
-/// The length of a [`Pool`], and the memory that goes with it.
+/// The length of a `Pool`, and the memory that goes with it.
 pub trait Length {
     const IS_ONE: bool = false;
 
