@@ -201,3 +201,12 @@ fn a_crate_without_a_copy_is_told_where_its_libraries_come_from() {
         assert!(!firmware.path().join("edsmith").exists());
     }
 }
+
+#[test]
+fn a_program_of_ones_own_is_not_told_to_move_to_the_library() {
+    let program = Crate::empty();
+    let manifest = "[dependencies]\nedsmith-runtime = { path = \"../edsmith/runtime\" }\n";
+    write(program.path().join("Cargo.toml"), manifest);
+    let output = succeed(&mut upgrade(program.path()));
+    assert!(output.contains("has no copy") && !output.contains("main loop"));
+}

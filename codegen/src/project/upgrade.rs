@@ -53,7 +53,8 @@ pub fn upgrade(folder: &Path, sources: &Files) -> Result<Upgrade, Error> {
     };
     Ok(Upgrade {
         libraries,
-        lacks_firmware_library: dependency("edsmith-firmware").is_none(),
+        lacks_firmware_library: dependency("edsmith-firmware").is_none()
+            && folder.join("src/firmware.rs").is_file(),
     })
 }
 
