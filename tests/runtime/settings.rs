@@ -1,8 +1,9 @@
 //! The services decode their settings in advance, and must follow the application's changes too.
 
+use edsmith_runtime::Abort;
 use edsmith_runtime::types::TimeOfDay;
 
-use crate::harness::{Controller, Rig};
+use crate::harness::{Controller, Rig, services};
 
 #[test]
 fn a_setter_starts_the_heartbeat() {
@@ -52,4 +53,26 @@ fn only_a_producer_sends_the_time() {
     let mut consumer = Rig::plain();
     assert!(!consumer.node.send_time(time));
     assert!(consumer.poll().is_empty());
+}
+
+#[test]
+fn a_mapping_from_a_setter_counts_from_the_next_start_of_its_pdo() {
+    let mut rig = Rig::plain();
+    rig.send("000#0101");
+    let od = rig.node.dictionary_mut();
+    od.set_tpdo1_mapping_slot_1(0x2201_0020);
+    od.set_input(0x3344);
+    assert_eq!(rig.poll(), ["181#4433"]);
+    rig.send("000#8001");
+    assert_eq!(rig.send("000#0101"), ["181#0D0C0B0A"]);
+}
+
+/// No node is watched twice (CiA 301, 7.5.2.19).
+#[test]
+fn a_write_is_checked_against_settings_that_no_poll_has_seen() {
+    let mut rig = Rig::plain();
+    let request = "601#2316100164000900".parse().unwrap();
+    rig.node.receive(&request, rig.now);
+    let result = rig.node.write(services::X1016_02, 0x0009_00C8);
+    assert_eq!(result, Err(Abort::INCOMPATIBLE_PARAMETER));
 }

@@ -133,6 +133,8 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
             .find(entry.address())
             .ok_or(Abort::NO_OBJECT)?;
         let bytes = value.to_raw().to_le_bytes();
+        // The checks ask the services, which must know of a write that no poll has followed yet.
+        self.device.catch_up();
         let result = (self.device).write(row, bytes.get(..T::BYTES).unwrap_or(&bytes));
         self.device.catch_up();
         self.device.follow_conditions();
