@@ -26,6 +26,14 @@ impl Chunk {
         load(&self.0, 4 * index).unwrap_or(0)
     }
 
+    pub fn set_word(&mut self, index: u16, word: u32) {
+        store(&mut self.0, 4 * index, word);
+    }
+
+    pub fn set_all(&mut self, word: u32) {
+        Self::WORDS.for_each(|index| self.set_word(index, word));
+    }
+
     pub fn is_all(&self, word: u32) -> bool {
         Self::WORDS
             .into_iter()
@@ -57,15 +65,18 @@ impl<F: NorFlash> Chunks<F> {
         }
     }
 
+    // Inlined, so that the result need not pass through memory.
+    #[inline(always)]
     pub fn read(&mut self, address: u32) -> Result<&Chunk, StorageError> {
-        match self.flash.read(address, &mut self.buffer.0) {
-            Ok(()) => Ok(&self.buffer),
-            Err(_) => Err(StorageError::Medium),
-        }
+        (self.fill_buffer(address).then_some(&self.buffer)).ok_or(StorageError::Medium)
+    }
+
+    fn fill_buffer(&mut self, address: u32) -> bool {
+        self.flash.read(address, &mut self.buffer.0).is_ok()
     }
 
     pub fn is_blank(&mut self, address: u32) -> bool {
-        self.read(address).is_ok_and(|chunk| chunk.is_all(BLANK))
+        self.fill_buffer(address) && self.buffer.is_all(BLANK)
     }
 
     /// How many bytes at the start of the range can be written without an erase.
@@ -85,11 +96,13 @@ impl<F: NorFlash> Chunks<F> {
         self.outcome()
     }
 
-    /// Writes the chunk that has these words, by their index.
-    pub fn write(&mut self, address: u32, word: impl Fn(u16) -> u32) -> Result<(), StorageError> {
-        for index in Chunk::WORDS {
-            store(&mut self.buffer.0, 4 * index, word(index));
-        }
+    /// Writes the chunk that `fill` makes.
+    pub fn write(
+        &mut self,
+        address: u32,
+        fill: impl FnOnce(&mut Chunk),
+    ) -> Result<(), StorageError> {
+        fill(&mut self.buffer);
         self.write_buffer(address)
     }
 

@@ -136,7 +136,7 @@ impl<F: NorFlash> FlashStorage<F> {
         self.make_room(offset, offset + CHUNK)?;
         let address = self.draft.start + IMAGE + offset;
         self.flash
-            .write(address, |index| self.unwritten.word(index))
+            .write(address, |chunk| copy(&mut chunk.0, &self.unwritten.0))
     }
 
     /// Makes the draft the current snapshot.
@@ -145,7 +145,7 @@ impl<F: NorFlash> FlashStorage<F> {
         self.make_room(size, size)?;
         self.draft.write_header(&mut self.flash)?;
         // Worn cells must fail the save now, while the old image still counts.
-        if Snapshot::verify(&mut self.flash, self.draft.start..self.end).is_none() {
+        if !self.draft.load(&mut self.flash, self.end) {
             self.flash.is_suspect = true;
             return Err(StorageError::Medium);
         }
@@ -180,9 +180,9 @@ impl<F: NorFlash> Storage for FlashStorage<F> {
         let (flash, current) = (&mut self.flash, &mut self.current);
         // To search takes milliseconds, which a running device should not spend at each save.
         let is_known = self.has_current && !flash.is_suspect && !current.is_retired(flash);
-        let known = is_known.then(|| Snapshot::verify(flash, current.start..self.end));
-        *current =
-            (known.flatten()).unwrap_or_else(|| Snapshot::newest(flash, self.start..self.end));
+        if !(is_known && current.load(flash, self.end)) {
+            *current = Snapshot::newest(flash, self.start..self.end);
+        }
         self.has_current = current.sequence != 0 && !current.is_retired(flash);
         if self.has_current {
             return Ok(current.len);

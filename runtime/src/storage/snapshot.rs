@@ -7,7 +7,7 @@ use core::ops::Range;
 use embedded_storage::nor_flash::NorFlash;
 
 use super::StorageError;
-use super::chunks::{BLANK, CHUNK, Chunks};
+use super::chunks::{BLANK, CHUNK, Chunk, Chunks};
 use crate::crc::crc32;
 
 const HEADER: u32 = CHUNK;
@@ -38,43 +38,47 @@ impl Snapshot {
         self.start + IMAGE + padded(self.len)
     }
 
-    /// The snapshot at the start of `space`, if it ends within it and its checksum holds.
-    pub fn verify(flash: &mut Chunks<impl NorFlash>, space: Range<u32>) -> Option<Self> {
-        let Range { start, end } = space;
-        let capacity = end.checked_sub(start + IMAGE)?;
-        let header = flash.read(start + HEADER).ok()?;
-        let (format, checksum) = (header.word(0), header.word(3));
-        let mut snapshot = Self {
-            start,
-            sequence: header.word(1),
-            len: header.word(2),
-            crc: 0,
+    /// Reads the snapshot at `start`. Returns whether it ends by `end`, and its checksum holds.
+    pub fn load(&mut self, flash: &mut Chunks<impl NorFlash>, end: u32) -> bool {
+        let Some(capacity) = end.checked_sub(self.start + IMAGE) else {
+            return false;
         };
-        if !matches!(format, FORMAT_1 | FORMAT_2) || snapshot.len > capacity {
-            return None;
+        let Ok(header) = flash.read(self.start + HEADER) else {
+            return false;
+        };
+        let (format, checksum) = (header.word(0), header.word(3));
+        (self.sequence, self.len, self.crc) = (header.word(1), header.word(2), 0);
+        if !matches!(format, FORMAT_1 | FORMAT_2) || self.len > capacity {
+            return false;
         }
         let mut offset = 0;
-        while offset < snapshot.len {
-            let chunk = flash.read(start + IMAGE + offset).ok()?;
-            let len = (snapshot.len - offset).min(CHUNK);
-            snapshot.crc = crc32(snapshot.crc, chunk.0.get(..len as usize)?);
+        while offset < self.len {
+            let Ok(Chunk(bytes)) = flash.read(self.start + IMAGE + offset) else {
+                return false;
+            };
+            let left = (self.len - offset) as usize;
+            self.crc = crc32(self.crc, bytes.get(..left).unwrap_or(bytes));
             offset += CHUNK;
         }
-        (snapshot.checksum(format) == checksum).then_some(snapshot)
+        self.checksum(format) == checksum
     }
 
     /// The valid snapshot with the highest sequence number, which is 0 if there is none.
     ///
     /// Every chunk is tried, so neither a damaged snapshot nor a range that has grown hides one.
     pub fn newest(flash: &mut Chunks<impl NorFlash>, range: Range<u32>) -> Self {
-        let (mut newest, mut start) = (Self::default(), range.start);
-        while start < range.end {
-            let found = Self::verify(flash, start..range.end);
+        let (mut newest, mut candidate) = (Self::default(), Self::default());
+        candidate.start = range.start;
+        while candidate.start < range.end {
+            if !candidate.load(flash, range.end) {
+                candidate.start += CHUNK;
+                continue;
+            }
+            if candidate.sequence > newest.sequence {
+                newest = candidate;
+            }
             // A stored string may hold anything, so nothing in an image is taken for a header.
-            start = found.map_or(start + CHUNK, |it| it.end());
-            newest = found
-                .filter(|it| it.sequence > newest.sequence)
-                .unwrap_or(newest);
+            candidate.start = candidate.end();
         }
         newest
     }
@@ -86,9 +90,14 @@ impl Snapshot {
 
     /// Makes the snapshot valid, once its image is written.
     pub fn write_header(&self, flash: &mut Chunks<impl NorFlash>) -> Result<(), StorageError> {
-        let words = [FORMAT_2, self.sequence, self.len, self.checksum(FORMAT_2)];
-        let word = |index| words.get(usize::from(index)).copied().unwrap_or(BLANK);
-        flash.write(self.start + HEADER, word)
+        let checksum = self.checksum(FORMAT_2);
+        flash.write(self.start + HEADER, |header| {
+            header.set_all(BLANK);
+            header.set_word(0, FORMAT_2);
+            header.set_word(1, self.sequence);
+            header.set_word(2, self.len);
+            header.set_word(3, checksum);
+        })
     }
 
     pub fn is_retired(&self, flash: &mut Chunks<impl NorFlash>) -> bool {
@@ -97,7 +106,7 @@ impl Snapshot {
 
     /// Notes that a later snapshot has been complete.
     pub fn retire(&self, flash: &mut Chunks<impl NorFlash>) -> Result<(), StorageError> {
-        flash.write(self.start, |_| RETIRED)
+        flash.write(self.start, |mark| mark.set_all(RETIRED))
     }
 }
 
