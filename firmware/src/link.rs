@@ -1,5 +1,5 @@
 use edsmith_runtime::storage::Storage;
-use edsmith_runtime::{Application, BitRate, Config, Dictionary, Fault, Instant, Node};
+use edsmith_runtime::{Application, BitRate, Config, Dictionary, Fault, Frame, Instant, Node};
 
 use crate::Can;
 
@@ -22,6 +22,8 @@ pub struct Link<C> {
     overrun_checks: u16,
     /// The last check found the controller well and idle, and no frame has passed since.
     is_at_rest: bool,
+    /// The last frame that the node has offered in this step could not be sent.
+    is_refusing: bool,
 }
 
 impl<C: Can> Link<C> {
@@ -34,6 +36,7 @@ impl<C: Can> Link<C> {
             next_check: Instant::from_micros(0),
             overrun_checks: 0,
             is_at_rest: false,
+            is_refusing: false,
         }
     }
 
@@ -72,18 +75,14 @@ impl<C: Can> Link<C> {
             self.is_at_rest = false;
             node.receive(frame, now);
         }
-        let may_send = self.follow_bit_rate(node.bit_rate(), now);
-        let mut all_taken = true;
-        node.poll(now, |frame| {
-            self.is_at_rest = false;
-            all_taken = may_send && self.can.send(frame);
-            all_taken
-        });
+        self.follow_bit_rate(node.bit_rate(), now);
+        self.is_refusing = false;
+        node.poll(now, |frame| self.send(frame));
 
         let until_timer = now.micros_until(node.poll_at());
         now.plus_micros(if received.is_some() {
             0
-        } else if !all_taken || node.bit_rate() != self.bit_rate {
+        } else if self.is_refusing || node.bit_rate() != self.bit_rate {
             RETRY_MICROS
         } else if self.is_at_rest {
             until_timer
@@ -117,17 +116,22 @@ impl<C: Can> Link<C> {
         self.is_at_rest = is_idle && !(overrun || health.error_passive || health.bus_off);
     }
 
-    /// Changes the controller's rate once its last frames have left. Gives whether it has the rate.
-    fn follow_bit_rate(&mut self, rate: BitRate, now: Instant) -> bool {
+    fn send(&mut self, frame: &Frame) -> bool {
+        let is_taken = self.rates_differ_since.is_none() && self.can.send(frame);
+        (self.is_at_rest, self.is_refusing) = (false, !is_taken);
+        is_taken
+    }
+
+    /// Changes the controller's rate once its last frames have left.
+    fn follow_bit_rate(&mut self, rate: BitRate, now: Instant) {
         if rate != self.bit_rate {
             let since = *self.rates_differ_since.get_or_insert(now);
             if !self.can.is_idle() && now.micros_since(since) < DRAIN_MICROS {
-                return false;
+                return;
             }
             self.set_bit_rate(rate);
         }
         self.rates_differ_since = None;
-        true
     }
 
     fn set_bit_rate(&mut self, rate: BitRate) {

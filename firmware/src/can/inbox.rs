@@ -31,6 +31,7 @@ impl Inbox {
     }
 
     /// Takes the oldest frame.
+    #[inline(never)]
     pub fn take(&self) -> Option<Frame> {
         critical_section::with(|cs| self.frames.borrow_ref_mut(cs).pop_front())
     }
