@@ -220,19 +220,18 @@ pub(crate) trait Untyped: Dictionary {
         u64::from(high) << 32 | u64::from(self.look_up(slot))
     }
 
-    /// Where a number has its bits beyond the first 32, if it has any.
+    /// Where a number has its bits beyond the first 32, if any number of the device has some.
+    #[inline(always)]
     fn high_word(&self, slot: Slot) -> Option<Slot> {
-        let size = slot.kind.size().saturating_sub(WORD as u8);
-        let is_wide = self.__tables().has_wide_numbers && size != 0;
-        is_wide.then(|| Slot::new(slot.at.wrapping_add(WORD as u16), Kind(size)))
+        let high = Slot::new(slot.at.wrapping_add(WORD as u16), slot.kind.high_word());
+        self.__tables().has_wide_numbers.then_some(high)
     }
 
     /// A variable's number, and above it whatever bytes follow.
-    fn unmasked(&self, at: u16) -> u64 {
-        let word = |at| u64::from(load::<u32>(self.__values(), at).unwrap_or(0));
+    fn unmasked(&self, slot: Slot) -> u64 {
         match self.__tables().has_wide_numbers {
-            true => word(at) | word(at.saturating_add(4)) << 32,
-            false => word(at),
+            true => self.raw(slot),
+            false => load::<u32>(self.__values(), slot.at).unwrap_or(0).into(),
         }
     }
 

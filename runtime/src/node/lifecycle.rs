@@ -77,7 +77,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
             STORAGE_DAMAGED
         };
         device.cx.set_conditions(FROM_SERVICES, damage);
-        device.sync.restart();
+        device.sync.restart(&device.cx);
         device.rpdos.reset();
         device.tpdos.reset();
         device.heartbeat.reset(&device.cx);
@@ -160,6 +160,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         }
     }
 
+    #[inline(always)]
     pub(super) fn tell_profiles(&mut self, event: Event<'_>) {
         let (profiles, mut scope) = self.profiles();
         profiles.follow(&mut scope, event);

@@ -57,11 +57,14 @@ struct Device<D: Dictionary, S, A> {
     emcy_consumer: EmcyConsumer,
     errors: Errors<D::Layout>,
     address: Addressing,
-    profiles: ProfileStates<D::ProfileLayout>,
+    /// Has any padding come before a number. Directly before `profiles`, it would make the compiler
+    /// build those on the stack, and link 900 bytes of `memcpy` to move them.
+    _aligned: [ProfileStates<D::ProfileLayout>; 0],
     /// The setting that the services have yet to follow, if the bus has written one.
     written: Written,
     /// The work that the last poll could not do, as the transmitter was busy.
     blocked: u32,
+    profiles: ProfileStates<D::ProfileLayout>,
     store: Store<S>,
     app: A,
 }
@@ -98,9 +101,10 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
                 emcy_consumer: Zero::ZERO,
                 errors: Zero::ZERO,
                 address: Zero::ZERO,
-                profiles: Zero::ZERO,
-                written: Written::NOTHING,
+                _aligned: [],
+                written: Zero::ZERO,
                 blocked: 0,
+                profiles: Zero::ZERO,
                 store: Store::new(storage),
                 app: application,
             },

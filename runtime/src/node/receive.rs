@@ -4,6 +4,7 @@ use super::write::{Source, store_plain};
 use super::{Device, Node};
 use crate::profiles::Event;
 use crate::services::lss::Demand;
+use crate::services::pdo::Cursor;
 use crate::services::store::Selection;
 use crate::services::time::Time;
 use crate::storage::Storage;
@@ -27,7 +28,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
             }
         } else if frame.key == cob_id::LSS_REQUEST.into() {
             if frame.len == 8 {
-                self.serve_lss(lss::Packet(frame.bytes));
+                self.serve_lss(&lss::Packet(frame.bytes));
             }
         } else {
             self.device.hear(frame);
@@ -45,7 +46,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     }
 
     #[inline(never)]
-    fn serve_lss(&mut self, request: lss::Packet) {
+    fn serve_lss(&mut self, request: &lss::Packet) {
         let device = &mut self.device;
         match self.lss.serve(&mut device.cx, &mut device.address, request) {
             None => {}
@@ -144,21 +145,20 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
     fn unpack(&mut self, number: usize) {
         let (tables, cx, app) = (self.cx.tables(), &mut self.cx, &mut self.app);
         cx.note_change();
-        let ruled = self.rpdos.unpack_plain(tables, number, |row, word, bits| {
+        let is_plain = self.rpdos.unpack_plain(tables, number, |row, word, bits| {
             let _ = store_plain(cx.od_mut(), app, row, word, bits);
         });
-        if ruled != 0 {
-            self.unpack_ruled(number, ruled);
+        if !is_plain {
+            self.unpack_ruled(number);
         }
         self.tell_profiles(Event::Written);
     }
 
-    fn unpack_ruled(&mut self, number: usize, fields: usize) {
-        for place in 0..fields {
-            if let Some(value) = self.rpdos.value(self.cx.tables(), number, place) {
-                let _ = self.write_ruled(value.row, value.bytes(), Source::Pdo);
-                self.catch_up();
-            }
+    fn unpack_ruled(&mut self, number: usize) {
+        let mut cursor = Cursor::default();
+        while let Some(value) = self.rpdos.next_value(self.cx.tables(), number, &mut cursor) {
+            let _ = self.write_ruled(value.row, value.bytes(), Source::Pdo);
+            self.catch_up();
         }
     }
 }

@@ -76,7 +76,10 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Objects for Device<D, S, A> {
     fn prepare_read(&mut self, row: &Row, traits: &Traits) -> Result<u16, Abort> {
         let address = row.address();
         match traits.role {
-            Role::ErrorField if !errors::is_recorded(&self.cx, address.subindex()) => {
+            Role::ErrorField
+                if self.cx.tables().has_role(Role::ErrorField)
+                    && !errors::is_recorded(&self.cx, address.subindex()) =>
+            {
                 return Err(Abort::NO_DATA);
             }
             // Without storage the device neither saves nor restores, and these read 0.
@@ -174,16 +177,17 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
     fn check_change(&self, row: &Row, role: Role, bytes: &[u8]) -> Result<(), Abort> {
         let (cx, tables) = (&self.cx, self.cx.tables());
         let (old, new) = (cx.od().word_of(row), values::word(bytes));
+        let has = |role| tables.has_role(role);
         match role {
-            Role::Fixed => require(new == old),
-            Role::ErrorCount => require(new == 0),
+            Role::Fixed if has(Role::Fixed) => require(new == old),
+            Role::ErrorCount if has(Role::ErrorCount) => require(new == 0),
             Role::SdoCobId
             | Role::EmcyCobId
             | Role::TimeCobId
             | Role::SyncCobId
             | Role::TpdoCobId
-            | Role::RpdoCobId => rules::check_cob_id_change(role, old, new),
-            Role::SyncOverflow => Sync::check_overflow_change(cx),
+            | Role::RpdoCobId => rules::check_cob_id_change(tables, role, old, new),
+            Role::SyncOverflow if has(Role::SyncOverflow) => Sync::check_overflow_change(cx),
             Role::ConsumerTime => self.consumers.check(cx, row.at, new),
             Role::NodeId if tables.nmt.address_on_bus => Addressing::check_node_id(new),
             Role::BitRate if tables.nmt.address_on_bus => self.address.check_bit_rate(cx, new),
@@ -200,7 +204,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         let cx = &mut self.cx;
         match role {
             Role::ErrorCount => errors::clear_history(cx),
-            Role::SyncCobId | Role::SyncPeriod | Role::SyncOverflow => self.sync.restart(),
+            Role::SyncCobId | Role::SyncPeriod | Role::SyncOverflow => self.sync.restart(cx),
             Role::GuardTime => self.guarding.stop(cx),
             Role::HeartbeatTime => {
                 self.heartbeat.restart(cx);

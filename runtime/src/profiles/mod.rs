@@ -16,6 +16,14 @@ pub(crate) struct Scope<'a, D: Dictionary> {
     pub errors: &'a mut Errors<D::Layout>,
 }
 
+impl<D: Dictionary> Scope<'_, D> {
+    /// To pass by value, so that the addresses of a `static` node fold into the callee.
+    pub fn reborrow(&mut self) -> Scope<'_, D> {
+        let (cx, errors) = (&mut *self.cx, &mut *self.errors);
+        Scope { cx, errors }
+    }
+}
+
 /// What has happened to the device.
 #[derive(Clone, Copy)]
 pub(crate) enum Event<'a> {
@@ -84,6 +92,7 @@ macro_rules! profiles {
                 Ok(())
             }
 
+            #[inline(always)]
             fn follow(&mut self, scope: &mut Scope<'_, impl Dictionary>, event: Event<'_>) {
                 $(self.$name.follow(scope, event);)*
             }

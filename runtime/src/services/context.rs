@@ -160,13 +160,14 @@ impl<D: Dictionary> Context<D> {
 
     pub fn set_state(&mut self, state: NmtState) {
         self.state = state;
-        self.communicates = matches!(state, NmtState::Operational | NmtState::PreOperational);
+
         let shown = match state {
             NmtState::Initialising => 0,
             NmtState::Stopped => STOPPED,
             NmtState::Operational => OPERATIONAL,
             NmtState::PreOperational => PRE_OPERATIONAL,
         };
+        self.communicates = shown & (OPERATIONAL | PRE_OPERATIONAL) != 0;
         self.set_conditions(NMT_STATES, shown);
     }
 

@@ -9,7 +9,8 @@ use crate::{Dictionary, Instant, NmtState};
 
 const FLICKER_MS: u32 = 50;
 const FLASH_MS: u32 = 200;
-const PAUSE_MS: u32 = 1000;
+/// After the last flash the LED is off for 1000 ms, which is four phases more than between two.
+const PAUSE_PHASES: u32 = 4;
 
 /// The conditions that CiA 303-3 has a pattern for.
 const SHOWN: u32 = BUS_OFF
@@ -35,9 +36,8 @@ fn blinks(ms: u32, phase_ms: u32) -> bool {
 }
 
 fn flashes(ms: u32, count: u32) -> bool {
-    let burst = (2 * count - 1) * FLASH_MS;
-    let ms = ms.checked_rem(burst + PAUSE_MS).unwrap_or(0);
-    ms < burst && blinks(ms, FLASH_MS)
+    let phase = (ms / FLASH_MS).checked_rem(2 * count + PAUSE_PHASES);
+    phase.is_some_and(|phase| phase.is_multiple_of(2) && phase < 2 * count)
 }
 
 /// How many flashes tell the gravest error.

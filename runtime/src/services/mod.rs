@@ -20,7 +20,8 @@ pub mod time;
 
 pub use context::{Context, Work};
 
-use crate::tables::{Row, Slot};
+use crate::tables::{ABSENT, Row, Slot};
+use crate::zero::zeros;
 use crate::{Abort, Frame};
 
 /// The transmitter has no room. The service keeps its frame, and offers it again later.
@@ -51,9 +52,15 @@ pub struct Written {
     at: u16,
 }
 
+// It counts only for the first decoding, at which all services start afresh anyway.
+zeros!(Written = Self { index: 0, at: 0 });
+
 impl Written {
-    /// No setting lies at index 0.
-    pub const NOTHING: Self = Self { index: 0, at: 0 };
+    /// No setting lies at this index, and no slot has this offset, not even an absent one.
+    pub const NOTHING: Self = Self {
+        index: 0,
+        at: ABSENT.at - 1,
+    };
 
     pub fn to(row: &Row) -> Self {
         let (index, at) = (row.address().index(), row.at);
@@ -61,6 +68,6 @@ impl Written {
     }
 
     fn is(self, slot: Slot) -> bool {
-        self.at == slot.at && self.index != 0
+        self.at == slot.at
     }
 }

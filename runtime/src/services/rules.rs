@@ -3,7 +3,7 @@
 //! A write from the bus must pass these rules, and so must a value that is loaded from storage.
 
 use super::{Context, require};
-use crate::tables::{ADDS_NODE_ID, Role, Row, STRING, Traits};
+use crate::tables::{ADDS_NODE_ID, Role, Row, STRING, Tables, Traits};
 use crate::values::{self, Untyped};
 use crate::wire::cob_id::{self, EXTENDED, IDENTIFIER, INVALID, STANDARD};
 use crate::{Abort, Dictionary};
@@ -86,25 +86,29 @@ fn check_limits(cx: &Context<impl Dictionary>, traits: &Traits, bytes: &[u8]) ->
 
 fn suits_role(cx: &Context<impl Dictionary>, role: Role, value: u32, default: u32) -> bool {
     let tables = cx.tables();
-    let is_on = value & INVALID == 0;
+    let (is_on, has) = (value & INVALID == 0, |role| tables.has_role(role));
     let (is_supported, is_used) = match role {
         Role::TpdoType | Role::RpdoType => {
             let takes_remote = role == Role::TpdoType && tables.pdo.remote_frames;
             return super::pdo::is_transmission_type(value, takes_remote);
         }
-        Role::SyncOverflow => return value != 1 && value <= HIGHEST_COUNTER,
-        Role::SyncStart => return value <= HIGHEST_COUNTER,
-        Role::SdoCobId | Role::RpdoCobId => (true, is_on),
+        Role::SyncOverflow if has(Role::SyncOverflow) => {
+            return value != 1 && value <= HIGHEST_COUNTER;
+        }
+        Role::SyncStart if has(Role::SyncStart) => return value <= HIGHEST_COUNTER,
+        Role::SdoCobId | Role::RpdoCobId if has(Role::SdoCobId) || has(Role::RpdoCobId) => {
+            (true, is_on)
+        }
         Role::TpdoCobId => {
             let promises_remote = is_on && value & cob_id::NO_REMOTE == 0;
             (tables.pdo.remote_frames || !promises_remote, is_on)
         }
-        Role::EmcyCobId => (value & cob_id::EMCY_RESERVED == 0, is_on),
-        Role::SyncCobId => (
+        Role::EmcyCobId if has(Role::EmcyCobId) => (value & cob_id::EMCY_RESERVED == 0, is_on),
+        Role::SyncCobId if has(Role::SyncCobId) => (
             tables.sync.period.exists() || value & cob_id::PRODUCER == 0,
             true,
         ),
-        Role::TimeCobId => (true, true),
+        Role::TimeCobId if has(Role::TimeCobId) => (true, true),
         _ => return true,
     };
     let id = value & IDENTIFIER;
@@ -114,10 +118,17 @@ fn suits_role(cx: &Context<impl Dictionary>, role: Role, value: u32, default: u3
 }
 
 /// An object keeps its CAN-ID for as long as it is switched on (CiA 301, 7.5.2.5 and others).
-pub fn check_cob_id_change(role: Role, old: u32, new: u32) -> Result<(), Abort> {
+pub fn check_cob_id_change(
+    tables: &Tables<'_>,
+    role: Role,
+    old: u32,
+    new: u32,
+) -> Result<(), Abort> {
     let stays_on = match role {
-        Role::SyncCobId => old & new & cob_id::PRODUCER != 0,
-        Role::TimeCobId => old & !IDENTIFIER != 0 && new & !IDENTIFIER != 0,
+        Role::SyncCobId if tables.has_role(Role::SyncCobId) => old & new & cob_id::PRODUCER != 0,
+        Role::TimeCobId if tables.has_role(Role::TimeCobId) => {
+            old & !IDENTIFIER != 0 && new & !IDENTIFIER != 0
+        }
         _ => cob_id::is_valid(old) && new & INVALID == 0,
     };
     require(!stays_on || (old ^ new) & IDENTIFIER == 0)

@@ -69,7 +69,10 @@ impl Sync {
     }
 
     /// Forgets the SYNCs so far. [`configure`](Self::configure) must follow.
-    pub fn restart(&mut self) {
+    pub fn restart(&mut self, cx: &Context<impl Dictionary>) {
+        if !is_timed(cx) {
+            return;
+        }
         (self.is_producing, self.watch, self.window) = (false, Watch::Idle, Window::Unbounded);
         self.is_due = false;
     }

@@ -46,15 +46,15 @@ impl<N: Length, T: Zero> Pool<N, T> {
         }
     }
 
-    /// Visits each state together with its table.
+    /// Visits each state together with its number and its table.
     #[inline(always)]
-    pub fn each_with<U>(&mut self, tables: &[U], mut visit: impl FnMut(&mut T, &U)) {
+    pub fn each_with<U>(&mut self, tables: &[U], mut visit: impl FnMut(usize, &mut T, &U)) {
         if !N::IS_ONE {
-            for (state, table) in self.iter_mut().zip(tables) {
-                visit(state, table);
+            for (number, (state, table)) in self.iter_mut().zip(tables).enumerate() {
+                visit(number, state, table);
             }
         } else if let (Some(state), Some(table)) = (self.first_mut(), tables.first()) {
-            visit(state, table);
+            visit(0, state, table);
         }
     }
 }

@@ -20,8 +20,19 @@ impl Kind {
         self.0 & 0xF0
     }
 
+    /// By halves, as a 32-bit core needs the library for a shift of 64 bits.
     pub(crate) const fn mask(self) -> u64 {
-        low_bits(self.size() * 8)
+        (self.high_word().word_mask() as u64) << 32 | self.word_mask() as u64
+    }
+
+    /// What a number has beyond its first 32 bits, which may be nothing.
+    pub(crate) const fn high_word(self) -> Self {
+        Self(self.size().saturating_sub(WORD as u8))
+    }
+
+    /// The highest bit of a number.
+    const fn sign(self) -> u64 {
+        self.mask() ^ (self.mask() >> 1)
     }
 
     /// The low 32 bits of [`mask`](Self::mask).
@@ -31,9 +42,8 @@ impl Kind {
 
     /// The number that `raw` stands for.
     pub(crate) const fn extend(self, raw: u64) -> i64 {
-        let spare = 64u32.wrapping_sub(self.size() as u32 * 8);
         if self.class() == Self::SIGNED {
-            (raw.wrapping_shl(spare) as i64).wrapping_shr(spare)
+            ((raw & self.mask()) ^ self.sign()).wrapping_sub(self.sign()) as i64
         } else {
             raw as i64
         }
@@ -41,7 +51,7 @@ impl Kind {
 
     /// Maps values to unsigned numbers that sort as the values do.
     pub const fn rank(self, raw: u64) -> u64 {
-        let sign = self.mask() ^ (self.mask() >> 1);
+        let sign = self.sign();
         match self.class() {
             Self::SIGNED => raw ^ sign,
             // Negative zero ranks with zero.

@@ -122,6 +122,13 @@ impl Pdo {
         self.record >= Self::FIRST_TPDO
     }
 
+    /// Whether a transmission type has a change of its data send it.
+    #[inline(always)]
+    pub(crate) fn can_watch_changes(&self) -> bool {
+        let watches = |it| matches!(it, Trigger::Change | Trigger::ChangeWithoutTimer);
+        watches(self.type_254) || watches(self.type_255)
+    }
+
     /// Whether this is the index of its communication parameters or of its mapping.
     pub(crate) const fn has_object(&self, index: u16) -> bool {
         index & !Self::MOST == self.record

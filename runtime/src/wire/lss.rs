@@ -110,19 +110,20 @@ impl Packet {
     }
 
     /// A state or a node-ID; a table and an index; a delay; or an error code and its detail.
-    pub const fn arguments(self) -> [u8; 2] {
+    pub const fn arguments(&self) -> [u8; 2] {
         [self.0[1], self.0[2]]
     }
 
-    pub const fn number(self) -> u32 {
-        self.long_number() as u32
+    pub const fn number(&self) -> u32 {
+        let [_, a, b, c, d, ..] = self.0;
+        u32::from_le_bytes([a, b, c, d])
     }
 
-    pub const fn long_number(self) -> u64 {
+    pub const fn long_number(&self) -> u64 {
         u64::from_le_bytes(self.0) >> 8
     }
 
-    pub const fn probe(self) -> Probe {
+    pub const fn probe(&self) -> Probe {
         let [.., lowest_bit, part, next_part] = self.0;
         Probe {
             lowest_bit,

@@ -62,8 +62,16 @@ pub fn scale_floor(value: i64, by: u64, divisor: u64) -> i64 {
 }
 
 /// `value` brought into `0..modulus`. A modulus of 0 stands for a line, which does not wrap.
+#[inline(always)]
 pub fn wrap(value: i64, modulus: u64) -> i64 {
-    if modulus == 0 || (value as u64) < modulus {
+    match modulus {
+        0 => value,
+        _ => wrap_circle(value, modulus),
+    }
+}
+
+fn wrap_circle(value: i64, modulus: u64) -> i64 {
+    if (value as u64) < modulus {
         return value;
     }
     value.wrapping_sub(scale_floor(value, 1, modulus).wrapping_mul(modulus as i64))

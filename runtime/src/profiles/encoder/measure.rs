@@ -92,11 +92,8 @@ impl<L: ProfileLayout> Pipeline<L> {
         let micros = now.micros_since(core::mem::replace(&mut self.measured_at, now));
         let cycle = Cycle {
             micros,
-            modulus: if encoder.geometry == Geometry::Linear {
-                0
-            } else {
-                encoder.span
-            },
+            modulus: encoder.on_circle(encoder.span),
+            has_low_pass: encoder.low_pass.exists(),
             filters,
             filters_before: core::mem::replace(&mut self.filters, filters),
             decay: match filters.settling_ms {
@@ -107,24 +104,30 @@ impl<L: ProfileLayout> Pipeline<L> {
         let (in_use, window, mut conditions) =
             (channels_in_use(cx, encoder), encoder.average_window(), 0);
         // A channel that is not in use is followed too, so that it can be preset beforehand.
-        for (channel, track) in self.tracks.iter_mut().enumerate() {
-            let place = place_of(samples.get(channel), encoder);
-            let steps = self.steps.get_mut(channel * window..(channel + 1) * window);
-            match place {
-                Ok(raw) => track.follow(raw, &cycle, steps.unwrap_or_default()),
-                Err(_) => track.lose(),
-            }
-            conditions |= if channel >= in_use {
-                place.map_or(0, |_| EXTRA_MAGNET)
-            } else {
-                let settling = if track.run < encoder.settling_samples {
-                    SETTLING
+        self.tracks
+            .each_with(encoder.channels, |channel, track, objects| {
+                let place = place_of(samples.get(channel), encoder);
+                let steps = self.steps.get_mut(channel * window..(channel + 1) * window);
+                match place {
+                    Ok(raw) => track.follow(
+                        raw,
+                        &cycle,
+                        steps.unwrap_or_default(),
+                        objects.acceleration.exists(),
+                    ),
+                    Err(_) => track.lose(),
+                }
+                conditions |= if channel >= in_use {
+                    place.map_or(0, |_| EXTRA_MAGNET)
                 } else {
-                    0
+                    let settling = if track.run < encoder.settling_samples {
+                        SETTLING
+                    } else {
+                        0
+                    };
+                    place.err().unwrap_or(0) | settling
                 };
-                place.err().unwrap_or(0) | settling
-            };
-        }
+            });
         // Where the pipeline cannot count the magnets, the sensor reports an extra one.
         let counted = if encoder.channel_count.exists() {
             EXTRA_MAGNET
@@ -135,6 +138,6 @@ impl<L: ProfileLayout> Pipeline<L> {
         if scope.errors.lags_behind(cx) {
             scope.errors.follow(cx);
         }
-        self.publish(scope, encoder);
+        self.publish(scope.reborrow(), encoder);
     }
 }

@@ -91,6 +91,8 @@ impl<L: ProfileLayout> Profile for State<L> {
         }
     }
 
+    // Inlined, so that each event links only its own arm.
+    #[inline(always)]
     fn follow(&mut self, scope: &mut Scope<'_, impl Dictionary>, event: Event<'_>) {
         let (Some(encoder), Some(pipeline)) = (table(scope.cx), self.pipelines.first_mut()) else {
             return;
@@ -119,11 +121,22 @@ impl<L: ProfileLayout> Profile for State<L> {
             Event::Conditions if encoder.invalid_when != 0 => false,
             Event::Conditions | Event::Reset(Reset::Communication) => return,
         };
+        pipeline.refresh(scope.reborrow(), encoder, takes_scale);
+    }
+}
+
+impl<L: ProfileLayout> Pipeline<L> {
+    fn refresh(
+        &mut self,
+        scope: Scope<'_, impl Dictionary>,
+        encoder: &Encoder<'_>,
+        takes_scale: bool,
+    ) {
         if takes_scale {
-            pipeline.take_scale(cx, encoder);
+            self.take_scale(scope.cx, encoder);
         } else {
-            pipeline.follow_waiting_scale(cx, encoder);
+            self.follow_waiting_scale(scope.cx, encoder);
         }
-        pipeline.publish(scope, encoder);
+        self.publish(scope, encoder);
     }
 }

@@ -14,8 +14,9 @@ use crate::{Abort, Dictionary};
 
 impl Anchor {
     /// The offset that makes the channel show the preset, where it was when that was written.
-    fn offset(self, scale: &Scale) -> i64 {
-        self.preset.saturating_sub(scale.position(self.position))
+    fn offset(self, encoder: &Encoder<'_>, scale: &Scale) -> i64 {
+        self.preset
+            .saturating_sub(scale.position(encoder, self.position))
     }
 }
 
@@ -28,7 +29,7 @@ pub fn offset_in_force(
     scale: &Scale,
 ) -> i64 {
     match track.anchor {
-        Some(anchor) if encoder.scale_applies_when_saved => anchor.offset(scale),
+        Some(anchor) if encoder.scale_applies_when_saved => anchor.offset(encoder, scale),
         _ => cx.od().raw(channel.offset) as i64,
     }
 }
@@ -96,7 +97,7 @@ impl<L: ProfileLayout> Pipeline<L> {
         let position = track.position;
         let anchor = Anchor { preset, position };
         cx.od_mut()
-            .set_raw(objects.offset, anchor.offset(&scale) as u64);
+            .set_raw(objects.offset, anchor.offset(encoder, &scale) as u64);
         if encoder.scale_applies_when_saved {
             track.anchor = (Settings::written(cx, encoder) != self.in_force).then_some(anchor);
         }
@@ -120,7 +121,7 @@ impl<L: ProfileLayout> Pipeline<L> {
     pub fn follow_waiting_scale(&self, cx: &mut Context<impl Dictionary>, encoder: &Encoder<'_>) {
         for (track, objects) in self.tracks.iter().zip(encoder.channels) {
             if let Some(anchor) = track.anchor.filter(|_| encoder.scale_applies_when_saved) {
-                let offset = anchor.offset(&written_scale(cx, encoder));
+                let offset = anchor.offset(encoder, &written_scale(cx, encoder));
                 cx.od_mut().set_raw(objects.offset, offset as u64);
             }
         }

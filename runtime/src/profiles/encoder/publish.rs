@@ -10,6 +10,7 @@ use super::{Pipeline, cams};
 use crate::Dictionary;
 use crate::profiles::{ProfileLayout, Scope};
 use crate::services::Context;
+use crate::tables::Slot;
 use crate::values::{Untyped, bounds};
 
 /// Nanometres a second in the unit of 6005h:02, and a second squared in that of 6005h:03.
@@ -30,7 +31,7 @@ impl<L: ProfileLayout> Pipeline<L> {
     }
 
     /// Brings every output of the profile up to date with the tracks and the parameters.
-    pub fn publish(&mut self, scope: &mut Scope<'_, impl Dictionary>, encoder: &Encoder<'_>) {
+    pub fn publish(&mut self, mut scope: Scope<'_, impl Dictionary>, encoder: &Encoder<'_>) {
         let cx = &mut *scope.cx;
         cx.note_change();
         if encoder.status.exists() {
@@ -47,60 +48,73 @@ impl<L: ProfileLayout> Pipeline<L> {
             self.are_all_invalid(cx, encoder),
         );
         let (announces, speed_step) = (self.announces, self.in_force.speed_step);
-        for (number, (track, channel)) in self.tracks.iter_mut().zip(encoder.channels).enumerate() {
-            let offset = offset_in_force(scope.cx, encoder, channel, track, &scale);
-            let od = scope.cx.od_mut();
-            show_offset(od, channel, offset, scale.modulus);
-            let is_valid = track.run != 0 && !all_invalid && number < in_use;
-            let measured = is_valid.then(|| {
-                let position = scale.position(track.position);
-                wrap(
-                    position.saturating_add(wrap(offset, scale.modulus)),
-                    scale.modulus,
-                )
+        self.tracks
+            .each_with(encoder.channels, |number, track, channel| {
+                let offset = offset_in_force(scope.cx, encoder, channel, track, &scale);
+                let od = scope.cx.od_mut();
+                show_offset(od, channel, offset, scale.modulus);
+                let is_valid = track.run != 0 && !all_invalid && number < in_use;
+                let measured = is_valid.then(|| {
+                    let position = scale.position(encoder, track.position);
+                    wrap(
+                        position.saturating_add(wrap(offset, scale.modulus)),
+                        scale.modulus,
+                    )
+                });
+                let is_invalid = number < in_use && (track.invalid || all_invalid);
+                if let Some(position) = measured.or(if is_invalid { substitute } else { Some(0) }) {
+                    show_position(od, channel, position, scale.modulus);
+                }
+                show_motion(
+                    od,
+                    encoder,
+                    channel,
+                    &scale,
+                    speed_step,
+                    is_valid.then_some(&*track),
+                );
+                let switches = cams::Switches {
+                    encoder,
+                    number,
+                    channel,
+                    modulus: scale.modulus,
+                    announces,
+                };
+                switches.follow(&mut scope, track, measured);
+                self.announces |= is_valid;
             });
-            let is_invalid = number < in_use && (track.invalid || all_invalid);
-            if let Some(position) = measured.or(if is_invalid { substitute } else { Some(0) }) {
-                show_position(od, channel, position, scale.modulus);
-            }
-            show_motion(
-                od,
-                encoder,
-                channel,
-                &scale,
-                speed_step,
-                is_valid.then_some(&*track),
-            );
-            let switches = cams::Switches {
-                encoder,
-                number,
-                channel,
-                modulus: scale.modulus,
-                announces,
-            };
-            switches.follow(scope, track, measured);
-            self.announces |= is_valid;
-        }
+    }
+}
+
+/// Visits the slots that exist, which come first. A loop would keep them from folding into the code.
+#[inline(always)]
+fn each_slot(slots: &[Slot], mut visit: impl FnMut(Slot)) {
+    match slots {
+        [first, ..] if !first.exists() => {}
+        [first, second, ..] if !second.exists() => visit(*first),
+        _ => slots
+            .iter()
+            .copied()
+            .filter(|slot| slot.exists())
+            .for_each(visit),
     }
 }
 
 fn show_offset(od: &mut impl Dictionary, channel: &Channel, offset: i64, modulus: u64) {
-    for &slot in channel.shown_offsets.iter().filter(|slot| slot.exists()) {
+    each_slot(&channel.shown_offsets, |slot| {
         // On a circle, a whole range more or less is the same offset.
         let (low, high) = bounds(slot.kind);
         let turns = i64::from(offset < low) - i64::from(offset > high);
         od.set_saturating(slot, offset.saturating_add(turns * modulus as i64));
-    }
+    });
 }
 
 fn show_position(od: &mut impl Dictionary, channel: &Channel, position: i64, modulus: u64) {
-    for &slot in channel.positions.iter().filter(|slot| slot.exists()) {
-        match modulus {
-            0 => od.set_saturating(slot, position),
-            // A range beyond 2³¹ fills a signed object too, as its bits.
-            _ => od.set_raw(slot, position as u64),
-        }
-    }
+    each_slot(&channel.positions, |slot| match modulus {
+        0 => od.set_saturating(slot, position),
+        // A range beyond 2³¹ fills a signed object too, as its bits.
+        _ => od.set_raw(slot, position as u64),
+    });
 }
 
 /// Without a track, speed and acceleration are 0.

@@ -99,7 +99,6 @@ pub struct Scale {
     per: u64,
     /// The steps after which a rotary position wraps; 0 for a linear one.
     pub modulus: u64,
-    span: u64,
     reversed: bool,
 }
 
@@ -128,20 +127,20 @@ impl Scale {
             steps,
             per,
             modulus: modulus.min(LARGEST_RAW as u64),
-            span: encoder.span,
             reversed: operating & encoder.direction_bits != 0,
         }
     }
 
     /// The position before the offset, rounded down.
-    pub fn position(&self, mut raw: i64) -> i64 {
-        if self.reversed {
-            raw = (self.span as i64).saturating_sub(raw);
-            if self.modulus != 0 {
-                raw = wrap(raw, self.span);
+    pub fn position(&self, encoder: &Encoder<'_>, mut raw: i64) -> i64 {
+        let modulus = encoder.on_circle(self.modulus);
+        if encoder.direction_bits != 0 && self.reversed {
+            raw = (encoder.span as i64).saturating_sub(raw);
+            if modulus != 0 {
+                raw = wrap(raw, encoder.span);
             }
         }
-        wrap(scale_floor(raw, self.steps, self.per), self.modulus)
+        wrap(scale_floor(raw, self.steps, self.per), modulus)
     }
 
     /// A speed or an acceleration, in steps of `step` raw units, or for 0 in position steps.

@@ -80,10 +80,25 @@ impl Encoder<'_> {
         }
     }
 
+    /// A modulus, or 0 for a linear encoder, whose code then needs no wrapping.
+    pub(super) fn on_circle(&self, modulus: u64) -> u64 {
+        match self.geometry {
+            Geometry::Linear => 0,
+            _ => modulus,
+        }
+    }
+
     /// The channel that has a preset at this offset.
     pub(super) fn channel_of_preset(&self, at: u16) -> Option<usize> {
-        let has_it = |channel: &Channel| channel.presets.iter().any(|slot| slot.at == at);
-        self.channels.iter().position(has_it)
+        let has_it = |channel: &Channel| {
+            let [a, b, c] = channel.presets;
+            a.at == at || b.at == at || c.at == at
+        };
+        match self.channels {
+            // Without a loop, the table folds into the code.
+            [only] => has_it(only).then_some(0),
+            channels => channels.iter().position(has_it),
+        }
     }
 }
 
@@ -97,12 +112,12 @@ pub struct Coupling {
     pub range_is_exact: Slot,
 }
 
+/// In each array, the slots that exist come first.
 #[derive(Clone, Copy, Debug)]
 pub struct Channel {
     pub positions: [Slot; 3],
     pub speed: Slot,
     pub acceleration: Slot,
-    /// Those that exist come first.
     pub presets: [Slot; 3],
     /// The offset that counts, of 64 bits, and the objects that show it.
     pub offset: Slot,

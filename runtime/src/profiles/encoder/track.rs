@@ -28,6 +28,7 @@ pub struct Cycle {
     pub micros: u32,
     /// The span of a rotary encoder, or 0.
     pub modulus: u64,
+    pub has_low_pass: bool,
     pub filters: Filters,
     pub filters_before: Filters,
     /// What the low-pass filter leaves of its lag in this step, in units of 2⁻³².
@@ -92,8 +93,8 @@ impl Track {
         (self.run, self.speed, self.acceleration, self.invalid) = (0, 0, 0, true);
     }
 
-    /// `steps` is the history for the average.
-    pub fn follow(&mut self, raw: i64, cycle: &Cycle, steps: &mut [i64]) {
+    /// `steps` is the history for the average, which is empty if the device has none.
+    pub fn follow(&mut self, raw: i64, cycle: &Cycle, steps: &mut [i64], shows_acceleration: bool) {
         let (modulus, filters) = (cycle.modulus, cycle.filters);
         if self.run == 0 {
             steps.fill(0);
@@ -101,42 +102,53 @@ impl Track {
             (self.average_lag, self.low_pass_lag, self.windows) = (0, 0, Zero::ZERO);
             return;
         }
-        self.follow_filters(cycle, steps);
         self.run = self.run.saturating_add(1);
         let half = (modulus / 2) as i64;
         let mut step = wrap(raw - self.raw + half, modulus) - half;
         self.raw = raw;
 
-        self.remember(step, steps);
-        let lag = self.lag_of_average(filters.average, steps);
-        step = step.saturating_add(self.average_lag).saturating_sub(lag);
-        self.average_lag = lag;
+        let mut lag = 0;
+        if !steps.is_empty() {
+            step = self.average(step, cycle, steps);
+            lag = self.average_lag;
+        }
+        if cycle.has_low_pass {
+            step = self.low_pass(step, cycle);
+            lag = lag.saturating_add(self.low_pass_lag);
+        }
+        self.position = wrap(raw.saturating_sub(lag), modulus);
+        self.differentiate(step, cycle.micros, filters.speed.into(), shows_acceleration);
+    }
 
+    /// Gives the step of the average.
+    ///
+    /// With new settings, a filter takes the lag that it would have had all along. The position
+    /// jumps by the difference, which is no motion and so must not show in the speed.
+    fn average(&mut self, step: i64, cycle: &Cycle, steps: &mut [i64]) -> i64 {
+        let exponent = cycle.filters.average;
+        if exponent != cycle.filters_before.average {
+            self.average_lag = self.lag_of_average(exponent, steps);
+        }
+        self.remember(step, steps);
+        let behind = step.saturating_add(self.average_lag);
+        self.average_lag = self.lag_of_average(exponent, steps);
+        behind.saturating_sub(self.average_lag)
+    }
+
+    /// Gives the step of the low-pass filter, which takes new settings as the average does.
+    fn low_pass(&mut self, step: i64, cycle: &Cycle) -> i64 {
+        let (new, old) = (cycle.filters.settling_ms, cycle.filters_before.settling_ms);
+        if new == 0 {
+            self.low_pass_lag = 0;
+        } else if new < old {
+            self.low_pass_lag = scale(self.low_pass_lag, new.into(), old.into(), Round::Down);
+        }
         let behind = self.low_pass_lag.saturating_add(step);
         self.low_pass_lag = match cycle.decay {
             0 => 0,
             decay => scale(behind, decay, ONE, Round::Down),
         };
-        step = behind.saturating_sub(self.low_pass_lag);
-
-        let lag = self.average_lag.saturating_add(self.low_pass_lag);
-        self.position = wrap(raw.saturating_sub(lag), modulus);
-        self.differentiate(step, cycle.micros, filters.speed.into());
-    }
-
-    /// Gives the filters the lag that they would have had with new settings all along. The position
-    /// jumps by the difference, which is no motion and so must not show in the speed.
-    fn follow_filters(&mut self, cycle: &Cycle, steps: &[i64]) {
-        let (new, old) = (cycle.filters, cycle.filters_before);
-        if new.average != old.average {
-            self.average_lag = self.lag_of_average(new.average, steps);
-        }
-        if new.settling_ms == 0 {
-            self.low_pass_lag = 0;
-        } else if new.settling_ms < old.settling_ms {
-            let (new, old) = (new.settling_ms.into(), old.settling_ms.into());
-            self.low_pass_lag = scale(self.low_pass_lag, new, old, Round::Down);
-        }
+        behind.saturating_sub(self.low_pass_lag)
     }
 
     fn remember(&mut self, step: i64, steps: &mut [i64]) {
@@ -162,7 +174,7 @@ impl Track {
         mean.max(i64::MIN.into()).min(i64::MAX.into()) as i64
     }
 
-    fn differentiate(&mut self, step: i64, micros: u32, smoothing: u32) {
+    fn differentiate(&mut self, step: i64, micros: u32, smoothing: u32, shows_acceleration: bool) {
         let [older, newer] = &mut self.windows;
         newer.distance = newer.distance.saturating_add(step);
         newer.micros = newer.micros.saturating_add(micros);
@@ -185,7 +197,7 @@ impl Track {
             self.speed = target.saturating_sub(gap);
         }
         if newer.micros >= WINDOW_MICROS {
-            if older.micros != 0 {
+            if shows_acceleration && older.micros != 0 {
                 let gain = newer.speed().saturating_sub(older.speed());
                 self.acceleration = scale(gain, 2 * MICROS, both.micros.into(), Round::Nearest);
             }

@@ -35,7 +35,7 @@ impl Lss {
     pub(super) fn identify(
         &mut self,
         cx: &Context<impl Dictionary>,
-        request: Packet,
+        request: &Packet,
         is_unconfigured: bool,
     ) -> Option<u8> {
         let (command, number) = (request.command(), request.number());

@@ -31,7 +31,7 @@ impl Lss {
         &mut self,
         cx: &Context<impl Dictionary>,
         names: &Lmt,
-        request: Packet,
+        request: &Packet,
     ) -> Option<Packet> {
         let (command, value) = (request.command(), request.long_number());
         let own = match command {

@@ -70,7 +70,7 @@ impl Lss {
         &mut self,
         cx: &mut Context<impl Dictionary>,
         address: &mut Addressing,
-        request: Packet,
+        request: &Packet,
     ) -> Option<Demand> {
         let options = cx.tables().lss.as_ref()?;
         let is_barred = !options.while_operational && cx.is_operational();

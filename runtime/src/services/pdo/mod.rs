@@ -5,7 +5,7 @@ mod mapping;
 mod receive;
 mod transmit;
 
-pub use receive::Rpdos;
+pub use receive::{Cursor, Rpdos};
 pub use transmit::Tpdos;
 
 use self::mapping::{Extent, Mapping};

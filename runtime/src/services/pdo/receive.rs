@@ -2,12 +2,12 @@
 
 use super::mapping::Field;
 use super::{LAST_SYNCHRONOUS, Link};
-use crate::frame::padded;
+
 use crate::services::clock::Watch;
 use crate::services::{Context, Written};
 use crate::tables::condition::{RPDO_LONG, RPDO_SHORT, RPDO_TIMEOUT};
 use crate::tables::{Kind, Layout, Pool, Row, Tables, WORD, pdo_field};
-use crate::values::{load, store};
+use crate::values::{copy, load, store};
 use crate::zero::{state, zeros};
 use crate::{Dictionary, Frame};
 
@@ -33,11 +33,12 @@ state! {
 }
 
 state! {
+    #[repr(C)]
     pub struct Rpdos<L: Layout> {
-        /// The [`sieve_bit`] of each RPDO's key.
-        sieve: u32,
         /// Some RPDO may be waiting for a SYNC.
         has_waiting: bool,
+        /// The [`sieve_bit`] of each RPDO's key.
+        sieve: u32,
         rpdos: Pool<L::Rpdos, Rpdo<L>>,
     }
 }
@@ -45,6 +46,13 @@ state! {
 /// Most frames are the PDOs of other nodes, whose keys usually differ in the low bits.
 fn sieve_bit(key: u32) -> u32 {
     1 << (key % u32::BITS)
+}
+
+/// How far the values of a frame have been taken.
+#[derive(Default)]
+pub struct Cursor {
+    field: usize,
+    bit: u32,
 }
 
 /// A value that an RPDO carries for an entry.
@@ -98,7 +106,7 @@ impl<L: Layout> Rpdos<L> {
     /// An error outlasts a change of the NMT state, as nothing has mended it.
     pub fn follow(&mut self, cx: &mut Context<impl Dictionary>, written: Written) {
         self.sieve = 0;
-        self.rpdos.each_with(cx.tables().rpdos(), |rpdo, pdo| {
+        self.rpdos.each_with(cx.tables().rpdos(), |_, rpdo, pdo| {
             if rpdo.link.follow(cx, pdo, written) {
                 rpdo.is_waiting = false;
                 rpdo.deadline.pause();
@@ -172,18 +180,18 @@ impl<L: Layout> Rpdos<L> {
     }
 
     /// Hands on the values of an RPDO's last frame, each as a word and its bits, if they can simply
-    /// be copied. Otherwise gives their number, for [`value`](Self::value).
+    /// be copied. Otherwise returns false, and they are for [`next_value`](Self::next_value).
     pub fn unpack_plain(
         &self,
         tables: &Tables<'_>,
         number: usize,
         mut take: impl FnMut(&Row, u32, u8),
-    ) -> usize {
+    ) -> bool {
         let Some(Rpdo { link, .. }) = self.rpdos.get(number) else {
-            return 0;
+            return true;
         };
         if link.mapping.is_intricate() {
-            return link.mapping.fields().len();
+            return false;
         }
         let (mut bytes, mut offset) = ([0; 8 + WORD], 0);
         store(&mut bytes, 0, u64::from_le_bytes(link.data));
@@ -193,28 +201,43 @@ impl<L: Layout> Rpdos<L> {
             }
             offset += u16::from(bits / 8);
         }
-        0
+        true
     }
 
-    /// The value in one field of an RPDO's last frame, or `None` for a dummy.
-    pub fn value(&self, tables: &Tables<'static>, number: usize, place: usize) -> Option<Carried> {
+    /// The next value in an RPDO's last frame that is no dummy.
+    pub fn next_value(
+        &self,
+        tables: &Tables<'static>,
+        number: usize,
+        cursor: &mut Cursor,
+    ) -> Option<Carried> {
         let link = &self.rpdos.get(number)?.link;
-        let (field, before) = link.mapping.fields().get(..place + 1)?.split_last()?;
-        let first_bit: u32 = before.iter().map(|field| u32::from(field.bits)).sum();
-        let (row, len) = (tables.row(field.target)?, field.bits.div_ceil(8));
-        if !tables.pdo.shifts {
-            let bytes = padded(link.data.get(first_bit as usize / 8..)?);
+        loop {
+            let (&Field { target, bits }, first_bit) =
+                (link.mapping.fields().get(cursor.field)?, cursor.bit);
+            (cursor.field, cursor.bit) = (cursor.field + 1, first_bit + u32::from(bits));
+            let Some(row) = tables.row(target) else {
+                continue;
+            };
+            if !tables.pdo.shifts {
+                let mut bytes = link.data;
+                copy(&mut bytes, link.data.get(first_bit as usize / 8..)?);
+                return Some(Carried {
+                    row,
+                    bytes,
+                    len: bits / 8,
+                });
+            }
+            let kind = tables.traits_of(row).kind;
+            let raw: u64 = pdo_field(
+                &link.data,
+                first_bit,
+                bits.into(),
+                kind.class() == Kind::SIGNED,
+            );
+            let (bytes, len) = (raw.to_le_bytes(), bits.div_ceil(8).max(kind.size()));
             return Some(Carried { row, bytes, len });
         }
-        let kind = tables.traits_of(row).kind;
-        let raw: u64 = pdo_field(
-            &link.data,
-            first_bit,
-            field.bits.into(),
-            kind.class() == Kind::SIGNED,
-        );
-        let (bytes, len) = (raw.to_le_bytes(), len.max(kind.size()));
-        Some(Carried { row, bytes, len })
     }
 
     pub fn tick(&mut self, cx: &mut Context<impl Dictionary>) {

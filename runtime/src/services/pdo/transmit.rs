@@ -58,7 +58,21 @@ state! {
     }
 }
 
+/// False if the device has one TPDO and that lacks something, whose code is then not linked.
+#[inline(always)]
+fn may_have(cx: &Context<impl Dictionary>, has_it: impl Fn(&Pdo) -> bool) -> bool {
+    match cx.tables().tpdos() {
+        [only] => has_it(only),
+        _ => true,
+    }
+}
+
 impl<L: Layout> Tpdo<L> {
+    #[inline(always)]
+    fn is_inhibited(&self, cx: &Context<impl Dictionary>) -> bool {
+        may_have(cx, |pdo| pdo.inhibit_time.exists()) && self.inhibit == Inhibit::Running
+    }
+
     fn is_event_driven(&self) -> bool {
         matches!(self.cue, Cue::Event | Cue::EventOrChange)
     }
@@ -74,16 +88,18 @@ impl<L: Layout> Tpdo<L> {
     fn follow(&mut self, cx: &mut Context<impl Dictionary>, pdo: &Pdo, written: Written) {
         let restarts = self.link.follow(cx, pdo, written);
         let (link, old_cue) = (&self.link, self.cue);
+        let may_watch = may_have(cx, Pdo::can_watch_changes);
         self.cue = match (link.transmission_type, self.trigger(pdo)) {
             _ if !link.is_active() => Cue::Nothing,
             (..=LAST_SYNCHRONOUS | SYNCHRONOUS_REMOTE, _) => Cue::Sync,
             (..=REMOTE, _) => Cue::Nothing,
+            _ if !may_watch => Cue::Event,
             (_, Trigger::Change) => Cue::EventOrChange,
             (_, Trigger::ChangeWithoutTimer) if link.period == 0 => Cue::EventOrChange,
             _ => Cue::Event,
         };
         // The inhibit time is the least between two transmissions, whatever happens in it.
-        if self.inhibit != Inhibit::Running {
+        if may_have(cx, |pdo| pdo.inhibit_time.exists()) && self.inhibit != Inhibit::Running {
             let has_time = self.is_event_driven() && cx.od().look_up(pdo.inhibit_time) != 0;
             self.inhibit = if has_time {
                 Inhibit::Over
@@ -93,14 +109,16 @@ impl<L: Layout> Tpdo<L> {
         }
         if restarts {
             self.syncs_left = link.transmission_type;
-            self.first_sync = cx.od().look_up(pdo.sync_start) as u8;
+            if may_have(cx, |pdo| pdo.sync_start.exists()) {
+                self.first_sync = cx.od().look_up(pdo.sync_start) as u8;
+            }
             (self.is_timer_due, self.is_ready, self.is_requested) = (false, false, false);
             self.has_event = cx.tables().pdo.send_on_start
                 || link.transmission_type == ACYCLIC
                 || link.period != 0;
         }
         // Changes count from here on.
-        if restarts || self.cue != old_cue {
+        if restarts || (may_watch && self.cue != old_cue) {
             self.sample(cx.od());
         }
     }
@@ -162,10 +180,10 @@ impl<L: Layout> Tpdo<L> {
     /// Queues an event-driven TPDO if something asks for that, and the inhibit time allows it.
     #[inline(never)]
     fn consider(&mut self, cx: &mut Context<impl Dictionary>) {
-        let watches = self.cue == Cue::EventOrChange;
+        let watches = may_have(cx, Pdo::can_watch_changes) && self.cue == Cue::EventOrChange;
         // What still waits for the transmitter is brought up to date too.
         let needs_data = watches || self.has_event || self.is_timer_due || self.is_ready;
-        if !(self.inhibit != Inhibit::Running && needs_data) {
+        if self.is_inhibited(cx) || !needs_data {
             return;
         }
         if (self.sample_again(cx.od()) && watches) || self.has_event {
@@ -215,7 +233,7 @@ impl<L: Layout> Tpdos<L> {
 
     pub fn follow(&mut self, cx: &mut Context<impl Dictionary>, written: Written) {
         cx.watch_values(false);
-        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
+        self.tpdos.each_with(cx.tables().tpdos(), |_, tpdo, pdo| {
             tpdo.follow(cx, pdo, written);
             if tpdo.is_event_driven() {
                 cx.watch_values(true);
@@ -241,7 +259,7 @@ impl<L: Layout> Tpdos<L> {
 
     /// Gives an event to the TPDO of this number.
     pub fn trigger(&mut self, cx: &mut Context<impl Dictionary>, number: u16) {
-        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
+        self.tpdos.each_with(cx.tables().tpdos(), |_, tpdo, pdo| {
             tpdo.has_event |= pdo.number() == number;
         });
         cx.note_change();
@@ -249,7 +267,7 @@ impl<L: Layout> Tpdos<L> {
 
     /// Gives an event to the TPDOs that go with every measurement.
     pub fn trigger_measured(&mut self, cx: &mut Context<impl Dictionary>) {
-        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
+        self.tpdos.each_with(cx.tables().tpdos(), |_, tpdo, pdo| {
             tpdo.has_event |= tpdo.is_event_driven() && tpdo.trigger(pdo) == Trigger::Measurement;
         });
         cx.note_change();
@@ -269,13 +287,13 @@ impl<L: Layout> Tpdos<L> {
         if !options.remote_frames {
             return;
         }
-        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
+        self.tpdos.each_with(cx.tables().tpdos(), |_, tpdo, pdo| {
             if remote_key != tpdo.link.key | Frame::REMOTE
                 || cx.od().look_up(pdo.cob_id) & NO_REMOTE != 0
             {
                 return;
             }
-            if tpdo.inhibit == Inhibit::Running && tpdo.is_event_driven() {
+            if tpdo.is_inhibited(cx) && tpdo.is_event_driven() {
                 tpdo.is_timer_due = true;
                 return;
             }
@@ -297,8 +315,8 @@ impl<L: Layout> Tpdos<L> {
     }
 
     pub fn tick(&mut self, cx: &mut Context<impl Dictionary>) {
-        self.tpdos.each_with(cx.tables().tpdos(), |tpdo, pdo| {
-            if tpdo.inhibit == Inhibit::Running {
+        self.tpdos.each_with(cx.tables().tpdos(), |_, tpdo, pdo| {
+            if tpdo.is_inhibited(cx) {
                 let time = inhibit_time(cx.od().look_up(pdo.inhibit_time));
                 if cx.clock_mut().has_passed(tpdo.sent_at, time) {
                     tpdo.inhibit = if time == 0 {
@@ -339,7 +357,7 @@ impl<L: Layout> Tpdos<L> {
                 )?;
             }
             (tpdo.is_ready, tpdo.is_requested) = (false, false);
-            if tpdo.inhibit != Inhibit::None {
+            if may_have(cx, |pdo| pdo.inhibit_time.exists()) && tpdo.inhibit != Inhibit::None {
                 (tpdo.inhibit, tpdo.sent_at) = (Inhibit::Running, cx.now());
                 cx.clock_mut().wake_now();
             }

@@ -26,7 +26,7 @@ impl<L: Layout> Server<L> {
         slot: Slot,
     ) -> Result<(), Abort> {
         let size = slot.kind.size().into();
-        if (1..=EXPEDITED).contains(&size) {
+        if matches!(size, 1..=EXPEDITED) {
             let value = objects.context().od().look_up(slot);
             self.reply_expedited(objects, value, size);
             return Ok(());
@@ -38,7 +38,7 @@ impl<L: Layout> Server<L> {
     /// Answers for an upload that has been opened.
     pub(super) fn answer_upload(&mut self, objects: &mut impl Objects) -> Result<(), Abort> {
         let size = self.transfer.size();
-        if (1..=EXPEDITED as u32).contains(&size) {
+        if matches!(size as usize, 1..=EXPEDITED) {
             let mut bytes = [0; 8];
             let len = self.transfer.next_bytes(objects, &mut bytes)?;
             self.reply_expedited(objects, u64::from_le_bytes(bytes) as u32, len);

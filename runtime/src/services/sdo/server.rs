@@ -96,7 +96,7 @@ impl<L: Layout> Server<L> {
         if let Err(abort) = self.take(objects, request) {
             self.abort(objects, abort);
         }
-        if self.is_replying || self.is_sending_block() {
+        if self.is_replying || (has_blocks(objects) && self.is_sending_block()) {
             objects.context().request(Work::Sdo);
         }
     }
@@ -195,7 +195,7 @@ impl<L: Layout> Server<L> {
         self.transfer.cancel(objects);
         self.is_replying = false;
         self.phase = match self.phase {
-            Phase::BlockDownloading | Phase::Draining => Phase::Draining,
+            Phase::BlockDownloading | Phase::Draining if has_blocks(objects) => Phase::Draining,
             _ => Phase::Idle,
         };
     }

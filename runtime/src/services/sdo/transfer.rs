@@ -157,7 +157,7 @@ impl<L: Layout> Transfer<L> {
         };
         (self.offset, self.data) = (0, Data::Value);
         (self.size, self.size_is_known) = (size.unwrap_or(room), size.is_some() || fixed != 0);
-        if !(fixed..=room).contains(&self.size) {
+        if self.size < fixed || room < self.size {
             return Err(wrong_length(self.size as usize, room as usize));
         }
         if is_domain {

@@ -185,7 +185,7 @@ impl<S: Storage> Store<S> {
             writer.append(&mut self.storage, record.bytes());
             return writer.append(&mut self.storage, text);
         }
-        let mut record = Record::new(row.address(), traits.kind, od.unmasked(row.at));
+        let mut record = Record::new(row.address(), traits.kind, od.unmasked(slot));
         if traits.has(ADDS_NODE_ID)
             && (od.look_up(slot) ^ rules::default_word(cx, row)) & IDENTIFIER == 0
         {

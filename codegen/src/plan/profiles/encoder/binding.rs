@@ -155,15 +155,19 @@ impl Planner<'_, Placed> {
         };
         let slot = |index| self.slot_at(own(index));
 
+        let mut positions = [own(0x6020), single(0x6004), single(0x6008)];
         let mut presets = [own(0x6010), single(0x6003), single(0x6009)];
-        presets.sort_by_key(Option::is_none);
+        let mut shown_offsets = [own(0x650C), single(0x6509)];
+        for objects in [&mut positions[..], &mut presets, &mut shown_offsets] {
+            objects.sort_by_key(Option::is_none);
+        }
         let bound = rt::Channel {
-            positions: [own(0x6020), single(0x6004), single(0x6008)].map(|it| self.slot_at(it)),
+            positions: positions.map(|it| self.slot_at(it)),
             speed: slot(0x6030),
             acceleration: slot(0x6040),
             presets: presets.map(|it| self.slot_at(it)),
             offset: self.slot_at(self.position(offset_address(channel))),
-            shown_offsets: [own(0x650C), single(0x6509)].map(|it| self.slot_at(it)),
+            shown_offsets: shown_offsets.map(|it| self.slot_at(it)),
             cam_state: slot(0x6300),
             cam_enable: slot(0x6301),
             cam_polarity: slot(0x6302),
