@@ -57,6 +57,7 @@ impl<F: NorFlash> FlashStorage<F> {
         &mut self.flash.flash
     }
 
+    #[inline(always)]
     fn own_bank(&self) -> Range<u32> {
         match self.current.start < self.middle {
             true => self.start..self.middle,
@@ -65,6 +66,7 @@ impl<F: NorFlash> FlashStorage<F> {
     }
 
     /// That happens only when the range has grown, and so its middle has moved.
+    #[inline(always)]
     fn is_in_both_banks(&self) -> bool {
         self.current.start < self.middle && self.middle < self.current.end()
     }

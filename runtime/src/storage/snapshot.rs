@@ -100,6 +100,7 @@ impl Snapshot {
         })
     }
 
+    #[inline(always)]
     pub fn is_retired(&self, flash: &mut Chunks<impl NorFlash>) -> bool {
         !flash.is_blank(self.start)
     }

@@ -29,8 +29,9 @@ impl Emergency {
 
     #[doc(hidden)]
     pub const fn encode(&self) -> [u8; 8] {
-        let ([low, high], [a, b, c, d, e]) = (self.code.to_le_bytes(), self.data);
-        [low, high, self.register, a, b, c, d, e]
+        let [a, b, c, d, e] = self.data;
+        let head = self.code as u64 | (self.register as u64) << 16 | (a as u64) << 24;
+        (head | (u32::from_le_bytes([b, c, d, e]) as u64) << 32).to_le_bytes()
     }
 
     /// The message in a frame's data. Some devices leave out the maker's bytes, which are then 0.

@@ -52,6 +52,7 @@ pub fn scale(value: i64, by: u64, divisor: u64, round: Round) -> i64 {
 }
 
 /// As [`mul_div`], rounding towards minus infinity.
+#[inline(always)]
 pub fn scale_floor(value: i64, by: u64, divisor: u64) -> i64 {
     scale(
         value,

@@ -23,6 +23,7 @@ const ALL_CHANNELS: u32 = 1 << 1;
 
 impl<L: ProfileLayout> Pipeline<L> {
     /// Whether even a channel with a good reading shows none.
+    #[inline(always)]
     pub fn are_all_invalid(&self, cx: &Context<impl Dictionary>, encoder: &Encoder<'_>) -> bool {
         let mut in_use = self.tracks.iter().take(channels_in_use(cx, encoder));
         cx.is_active(encoder.invalid_when)

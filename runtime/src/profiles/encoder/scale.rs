@@ -132,6 +132,7 @@ impl Scale {
     }
 
     /// The position before the offset, rounded down.
+    #[inline(always)]
     pub fn position(&self, encoder: &Encoder<'_>, mut raw: i64) -> i64 {
         let modulus = encoder.on_circle(self.modulus);
         if encoder.direction_bits != 0 && self.reversed {

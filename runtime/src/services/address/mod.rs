@@ -10,7 +10,7 @@ use crate::tables::{ADDS_NODE_ID, LSS_GROUP};
 use crate::values::Untyped;
 use crate::wire::cob_id::{IDENTIFIER, is_node_id};
 use crate::wire::lss::UNCONFIGURED;
-use crate::zero::state;
+use crate::zero::{state, zeros};
 use crate::{Abort, BitRate, Dictionary};
 
 state! {
@@ -22,6 +22,8 @@ state! {
     }
 }
 
+zeros!(BitRate = Self::Kbit1000);
+
 state! {
     pub struct Addressing {
         /// What counts while nothing is stored.
@@ -32,7 +34,7 @@ state! {
         switches: Pair,
         /// A bit for each rate that both the device and its controller support.
         bit_rates: u16,
-        bit_rate: u8,
+ bit_rate: BitRate,
         /// The bit rate has changed, and the driver has not had a turn to follow.
         is_rate_new: bool,
         /// LSS has configured something that is not stored yet, and that a reset must not undo.
@@ -45,10 +47,10 @@ state! {
 impl Addressing {
     pub fn start(&mut self, cx: &mut Context<impl Dictionary>, config: Config) {
         let tables = cx.tables();
-        self.bit_rate = (config.bit_rate).map_or(tables.nmt.default_bit_rate, BitRate::index);
+        self.bit_rate = (config.bit_rate).unwrap_or(rate_at(tables.nmt.default_bit_rate));
         self.factory = Pair {
             node_id: config.node_id.unwrap_or(tables.nmt.default_node_id),
-            bit_rate: self.bit_rate,
+            bit_rate: self.bit_rate.index(),
         };
         self.bit_rates = tables.nmt.bit_rates & !config.unreachable_rates;
         if tables.nmt.has_switches {
@@ -62,7 +64,7 @@ impl Addressing {
     }
 
     pub fn bit_rate(&self) -> BitRate {
-        BitRate::from_index(self.bit_rate).unwrap_or(BitRate::Kbit10)
+        self.bit_rate
     }
 
     pub fn switches_rule(&self, cx: &Context<impl Dictionary>) -> bool {
@@ -147,7 +149,7 @@ impl Addressing {
     }
 
     fn take_next_bit_rate(&mut self) {
-        if core::mem::replace(&mut self.bit_rate, self.next.bit_rate) != self.bit_rate {
+        if core::mem::replace(&mut self.bit_rate, rate_at(self.next.bit_rate)) != self.bit_rate {
             self.is_rate_new = true;
         }
     }
@@ -215,6 +217,10 @@ impl Addressing {
         }
         (self.next, self.is_unsaved) = (self.configured(cx), false);
     }
+}
+
+fn rate_at(index: u8) -> BitRate {
+    BitRate::from_index(index).unwrap_or(BitRate::Kbit10)
 }
 
 /// The index that a value of the bit-rate entry stands for, which may be of no rate.

@@ -37,7 +37,8 @@ impl Field {
 state! {
     /// What the fields of a mapping add up to.
     pub struct Extent {
-        bits: u8,
+ /// In bytes.
+ len: u8,
         count: u8,
         /// Some field is more than a whole number of up to 32 bits in RAM, which is simply copied.
         is_intricate: bool,
@@ -75,7 +76,7 @@ impl<L: Layout> Mapping<L> {
 
     /// The bytes in the frame.
     pub fn len(&self) -> u8 {
-        self.extent.bits.wrapping_add(7) / 8
+        self.extent.len
     }
 
     pub fn is_intricate(&self) -> bool {
@@ -144,10 +145,11 @@ impl Extent {
         if count > pdo.slots.into() {
             return Err(Abort::MAPPING_TOO_LONG);
         }
+        let mut total = 0;
         for row in cx.tables().run(pdo.mapping + 1, count as usize) {
             let slot = cx.od().word_of(row);
             let (target, bits) = (self.target_of_slot(cx, pdo, slot)? as u16, slot as u8);
-            self.bits = self.bits.saturating_add(bits);
+            total += u32::from(bits);
             let (count, next) = (usize::from(self.count), Field { target, bits });
             let last = fields.get_mut(count.wrapping_sub(1));
             if let Some(last) = last.filter(|last| pdo.transmits() && last.adjoins(next)) {
@@ -156,7 +158,8 @@ impl Extent {
                 (*field, self.count) = (next, self.count + 1);
             }
         }
-        (self.bits <= PDO_BITS)
+        self.len = ((total + 7) / 8) as u8;
+        (total <= PDO_BITS.into())
             .then_some(())
             .ok_or(Abort::MAPPING_TOO_LONG)
     }

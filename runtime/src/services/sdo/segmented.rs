@@ -107,28 +107,24 @@ impl<L: Layout> Server<L> {
         objects: &mut impl Objects,
         request: &Packet,
     ) -> Result<(), Abort> {
-        let (uploads, toggle) = (
-            request.specifier() == request::UPLOAD_SEGMENT,
-            request.toggle(),
-        );
-        if self.phase
-            != if uploads {
-                Phase::Uploading
-            } else {
-                Phase::Downloading
-            }
-        {
-            if self.phase == Phase::Idle {
+        let awaited = match self.phase {
+            Phase::Uploading => request::UPLOAD_SEGMENT,
+            Phase::Downloading => request::DOWNLOAD_SEGMENT,
+            Phase::Idle => {
                 // A stray segment names no entry.
                 self.transfer.address = Address::new(0, 0);
+                return Err(Abort::UNKNOWN_COMMAND);
             }
+            _ => return Err(Abort::UNKNOWN_COMMAND),
+        };
+        let toggle = self.toggle;
+        if request.specifier() != awaited {
             return Err(Abort::UNKNOWN_COMMAND);
-        }
-        if toggle != self.toggle {
+        } else if request.toggle() != toggle {
             return Err(Abort::TOGGLE);
         }
         self.toggle = !toggle;
-        let (reply, is_last) = if uploads {
+        let (reply, is_last) = if self.phase == Phase::Uploading {
             let mut bytes = [0; 8];
             let len = self.transfer.next_bytes(objects, &mut bytes)?;
             let is_last = self.transfer.is_complete();
