@@ -6,8 +6,7 @@ use logic::{Device, sensor::Sensor};
 use stm32f1xx_hal::adc::Adc;
 use stm32f1xx_hal::gpio::{self, Output};
 use stm32f1xx_hal::pac::{self, interrupt};
-use stm32f1xx_hal::rcc::{self, Enable};
-use stm32f1xx_hal::{prelude::*, watchdog::IndependentWatchdog};
+use stm32f1xx_hal::{prelude::*, rcc, watchdog::IndependentWatchdog};
 
 use crate::flash::{self, Flash, Storage};
 use crate::io::Io;
@@ -55,8 +54,9 @@ pub fn init() -> (Firmware, Config) {
 
     // TIM2 counts microseconds, and TIM3 counts its laps.
     let (low, high) = (chip.TIM2, chip.TIM3);
-    pac::TIM2::enable(&mut rcc);
-    pac::TIM3::enable(&mut rcc);
+    let clocked = rcc.apb1enr();
+    clocked.modify(|_, w| w.tim2en().set_bit().tim3en().set_bit().canen().set_bit());
+    cortex_m::asm::dsb();
     low.psc().write(|w| w.psc().set(72 - 1));
     low.egr().write(|w| w.ug().set_bit());
     low.cr2().write(|w| w.mms().update());
@@ -75,7 +75,6 @@ pub fn init() -> (Firmware, Config) {
     (afio.mapr).modify_mapr(|_, w| unsafe { w.can_remap().bits(2) });
     b.pb8.into_pull_up_input(&mut b.crh);
     b.pb9.into_alternate_push_pull(&mut b.crh);
-    pac::CAN::enable(&mut rcc);
     // SAFETY: the handler shares only the inbox.
     unsafe { pac::NVIC::unmask(pac::Interrupt::USB_LP_CAN_RX0) };
 
