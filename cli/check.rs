@@ -11,7 +11,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use edsmith_codegen::diagnostic::{Diagnostic, Rule, Severity, Source};
-use edsmith_codegen::eds;
+use edsmith_codegen::reading;
 use edsmith_codegen::rules;
 
 use crate::failure::{Failure, Outcome};
@@ -20,7 +20,7 @@ use baseline::Baseline;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Devices, and folders to search for EDS, DCF and behaviour files
+    /// Devices, and folders to search for EDS, DCF, XDD, XDC and behaviour files
     #[arg(required = true, value_name = "DEVICE-OR-DIR")]
     inputs: Vec<String>,
     #[arg(long, value_enum, default_value_t = Format::Human)]
@@ -37,6 +37,9 @@ pub struct Args {
     /// Accept all present findings, by writing them to this file
     #[arg(long, value_name = "FILE", conflicts_with_all = ["baseline", "format"])]
     write_baseline: Option<PathBuf>,
+    /// Do not take the named files for one network, unless they say that they are
+    #[arg(long)]
+    unrelated: bool,
     /// Do not fold the findings of a rule that fires often
     #[arg(long)]
     all: bool,
@@ -65,7 +68,7 @@ struct Report {
 
 pub fn run(args: Args) -> Outcome {
     let baseline = args.baseline.as_deref().map(Baseline::read).transpose()?;
-    let (mut reports, unopened) = files::check(&args.inputs);
+    let (mut reports, unopened) = files::check(&args.inputs, args.unrelated);
     if reports.is_empty() || (args.write_baseline.is_some() && !unopened.is_empty()) {
         return Err(Failure::usage(unopened.join("\nerror: ")));
     }
@@ -84,7 +87,7 @@ pub fn run(args: Args) -> Outcome {
     }
     for report in &mut reports {
         report.diagnostics.retain(|Diagnostic { rule, .. }| {
-            !args.allow.contains(rule) && !eds::is_allowed_in(&report.source.text, rule.name)
+            !args.allow.contains(rule) && !reading::is_allowed_in(&report.source.text, rule.name)
         });
     }
     let findings = || reports.iter().flat_map(|report| &report.diagnostics);

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 
 use clap::ValueEnum;
 use edsmith_codegen::diagnostic::printable;
-use edsmith_codegen::diff::{Change, diff};
+use edsmith_codegen::diff::{Change, DEVICE, diff};
 use serde_json::json;
 
 use crate::failure::{Failure, Outcome};
@@ -63,9 +63,14 @@ fn human(out: &mut impl Write, changes: &[Change]) -> io::Result<()> {
             _ => format!("{property} {} -> {}", side(old), side(new)),
         };
         let verdict = if *is_breaking { "breaking" } else { "" };
+        let address = if *address == DEVICE {
+            String::new()
+        } else {
+            address.to_string()
+        };
         writeln!(
             out,
-            "{verdict:8}  {address}  {}: {}",
+            "{verdict:8}  {address:7}  {}: {}",
             printable(name),
             printable(&what)
         )?;

@@ -9,7 +9,7 @@ use crate::failure::{Failure, Outcome};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A built-in name, or an EDS, DCF or behaviour file
+    /// A built-in name, or an EDS, DCF, XDD, XDC or behaviour file
     device: String,
     /// The name of the struct
     #[arg(long, default_value = "Device")]

@@ -28,14 +28,22 @@ pub fn run(args: Args) -> Outcome {
             } = rule;
             writeln!(
                 out,
-                "{}[{name}]: {summary}\n\n{}",
+                "{}[{name}]: {summary}\n\n{}\n\n{}",
                 severity.name(),
-                wrapped(rule.explanation)
+                wrapped(rule.explanation),
+                basis(rule)
             )
         }
         None => reference(out),
     };
     written.map_err(Failure::Output)
+}
+
+fn basis(rule: &Rule) -> String {
+    match rule.clause {
+        Some(clause) => format!("Source: {clause}."),
+        None => "This is advice, not a clause of a standard.".to_owned(),
+    }
 }
 
 fn wrapped(text: &str) -> String {
@@ -46,21 +54,23 @@ fn wrapped(text: &str) -> String {
 
 fn reference(out: &mut impl Write) -> io::Result<()> {
     let introduction = "An **error** means that a device or a configuration tool would misbehave. A \
-        **warning** breaks the standard, with a clear meaning. A **note** is style. \
-        [Checking](checking.md) says how to allow a rule. This page is the output of `edsmith explain`.";
+        **warning** breaks the standard, with a clear meaning. A **note** is style. Clauses are those of \
+        CiA 306 version 1.3 and CiA 301 version 4.2. An EDS's keys stand for an XDD's attributes too. [Checking](checking.md) says how to allow a rule. This page is the output of `edsmith explain`.";
     writeln!(out, "# Rules\n\n{}", wrapped(introduction))?;
     for area in rules::AREAS {
         writeln!(out, "\n## {}", area.title)?;
-        for Rule {
-            name,
-            severity,
-            summary,
-            explanation,
-        } in area.rules()
-        {
+        for rule in area.rules() {
+            let Rule {
+                name,
+                severity,
+                summary,
+                explanation,
+                ..
+            } = rule;
             let text = wrapped(&format!(
-                "*{}*: {summary}.\n\n{explanation}",
-                severity.name()
+                "*{}*: {summary}. {}\n\n{explanation}",
+                severity.name(),
+                basis(rule)
             ));
             writeln!(out, "\n### `{name}`\n\n{text}")?;
         }

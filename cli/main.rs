@@ -23,7 +23,7 @@ use crate::failure::Outcome;
 
 /// A toolchain for CANopen devices.
 ///
-/// DEVICE is a built-in name (see `edsmith list`) or the path of an EDS, DCF or behaviour file.
+/// DEVICE is a built-in name (see `edsmith list`) or the path of an EDS, DCF, XDD, XDC or behaviour file.
 #[derive(Parser)]
 #[command(name = "edsmith", version)]
 enum Command {

@@ -24,7 +24,7 @@ const ORIGIN: &str = "Where the edsmith crates come from [default: a copy in the
 pub struct Args {
     /// The folder of the new crate, which must be absent or empty
     dir: PathBuf,
-    /// A built-in name, or an EDS, DCF or behaviour file
+    /// A built-in name, or an EDS, DCF, XDD, XDC or behaviour file
     #[arg(long)]
     device: String,
     /// A board of `edsmith list boards`, or of --templates

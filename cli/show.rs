@@ -15,7 +15,7 @@ use crate::{device, render};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A built-in name, or an EDS, DCF or behaviour file
+    /// A built-in name, or an EDS, DCF, XDD, XDC or behaviour file
     device: String,
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,

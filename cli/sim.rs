@@ -17,6 +17,7 @@ use crate::{device, render};
 static SCRIPT: Rule = Rule {
     name: "script",
     severity: Severity::Error,
+    clause: None,
     summary: "A line of a script is wrong, or its expectation has failed",
     explanation: "",
 };

@@ -145,6 +145,13 @@ fn is_baseline(bytes: &[u8]) -> bool {
     String::from_utf8_lossy(bytes).contains("\"findings\"")
 }
 
+/// In XML, the lines that open an object or a parameter stand for section headers.
+fn is_header(line: &str) -> bool {
+    line.starts_with('[')
+        || (line.starts_with('<')
+            && (line.contains("CANopenObject ") || line.contains("parameter ")))
+}
+
 struct File<'a> {
     source: &'a Source,
     path: String,
@@ -156,7 +163,7 @@ impl<'a> File<'a> {
     fn new(source: &'a Source, folder: &Path) -> Self {
         let headers = (1..)
             .zip(source.text.split('\n'))
-            .filter(|(_, line)| line.trim_start().starts_with('['));
+            .filter(|(_, line)| is_header(line.trim_start()));
         let headers = headers.map(|(number, _)| number).collect();
         Self {
             source,

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use edsmith_codegen::behaviour;
-use edsmith_codegen::device::{Device, read_file};
+use edsmith_codegen::device::{Device, is_behaviour_file, read_file};
 use edsmith_codegen::diagnostic::{Source, printable};
-use edsmith_codegen::eds::{self, Document};
+use edsmith_codegen::reading;
 use edsmith_codegen::rules::{self, network};
 
 use super::Report;
@@ -15,7 +15,7 @@ use crate::device;
 use crate::failure::Failure;
 
 /// The reports, and a message for each input that could not be opened.
-pub fn check(inputs: &[String]) -> (Vec<Report>, Vec<String>) {
+pub fn check(inputs: &[String], are_unrelated: bool) -> (Vec<Report>, Vec<String>) {
     let mut run = Run::default();
     for input in inputs {
         if Path::new(input).is_dir() {
@@ -23,13 +23,15 @@ pub fn check(inputs: &[String]) -> (Vec<Report>, Vec<String>) {
             run.search(Path::new(input));
             if run.found == before {
                 run.unopened.push(format!(
-                    "{} has no EDS, DCF or behaviour files",
+                    "{} has no EDS, DCF, XDD, XDC or behaviour files",
                     printable(input)
                 ));
             }
         } else {
             match device::open(input) {
-                Ok(device) => run.add_variants(device, ""),
+                Ok(device) => {
+                    run.add_variants(device, Path::new(input).parent().filter(|_| are_unrelated))
+                }
                 Err(Failure::Usage(message) | Failure::Input(message)) => {
                     run.unopened.push(message)
                 }
@@ -94,7 +96,7 @@ impl Run {
             } else if is_description(&path) {
                 self.found += 1;
                 match Device::load(&path, None, &read_file) {
-                    Ok(device) => self.add_variants(device, &folder.to_string_lossy()),
+                    Ok(device) => self.add_variants(device, Some(folder)),
                     Err(error) => self.unopened.push(printable(&format!(
                         "cannot read `{}`: {error}",
                         path.display()
@@ -104,38 +106,39 @@ impl Run {
         }
     }
 
-    /// DCFs can form a network only within one `group`.
-    fn add(&mut self, device: Device, group: &str) {
-        let Some(file) = &device.behaviour else {
-            self.add_description(device.eds, group);
-            return;
-        };
-        let position = self.position(&file.source);
-        let report = &mut self.reports[position].diagnostics;
-        for finding in device
-            .behaviour_findings()
-            .into_iter()
-            .chain(rules::unknown_in(&file.content))
-        {
-            // The variants of one file share most of its lines.
-            if !report.contains(&finding) {
-                report.push(finding);
+    /// `folder` is where the device was found, unless the user named it.
+    fn add(&mut self, device: Device, folder: Option<&Path>) {
+        for verdict in rules::check_device(&device) {
+            let new = self.reports.len();
+            let position = self.position(verdict.source);
+            self.allowed
+                .extend(verdict.allowed.into_iter().map(|rule| (position, rule)));
+            let report = &mut self.reports[position].diagnostics;
+            if position == new {
+                *report = verdict.diagnostics;
+                let node = verdict.node.and_then(|node| match folder {
+                    Some(folder) => node.found_in(folder),
+                    None => Some(node),
+                });
+                self.nodes.extend(node.map(|node| (position, node)));
+                continue;
             }
-        }
-        if device.eds_file.path != file.path {
-            // The rules judge the file as other tools see it, without the behaviour file's values.
-            let document = eds::read(&device.eds.source.path, &device.eds_file.bytes);
-            let position = self.add_description(document, group);
-            self.allowed.extend(
-                device
-                    .allowed_rules()
-                    .map(|rule| (position, rule.to_owned())),
+            // The variants of one file share most of its lines.
+            let known: HashSet<_> = report
+                .iter()
+                .map(|it| (it.span, it.message.clone()))
+                .collect();
+            report.extend(
+                verdict
+                    .diagnostics
+                    .into_iter()
+                    .filter(|it| !known.contains(&(it.span, it.message.clone()))),
             );
         }
     }
 
     /// A behaviour file stands for all its variants, unless one is chosen.
-    fn add_variants(&mut self, device: Device, group: &str) {
+    fn add_variants(&mut self, device: Device, folder: Option<&Path>) {
         let mut variants = Vec::new();
         if let Some(file) = device
             .behaviour
@@ -149,27 +152,16 @@ impl Run {
             variants.push(device);
         }
         for device in variants {
-            self.add(device, group);
+            self.add(device, folder);
         }
-    }
-
-    fn add_description(&mut self, document: Document, group: &str) -> usize {
-        let new = self.reports.len();
-        let position = self.position(&document.source);
-        if position == new {
-            self.nodes
-                .extend(network::Node::of(&document, group).map(|node| (position, node)));
-            self.reports[position].diagnostics = rules::check(&document);
-        }
-        position
     }
 
     /// The position of a file's report, which is added if the file is new.
-    fn position(&mut self, source: &Source) -> usize {
+    fn position(&mut self, source: Source) -> usize {
         let file = fs::canonicalize(&source.path).unwrap_or_else(|_| source.path.clone().into());
         *self.positions.entry(file).or_insert_with(|| {
             self.reports.push(Report {
-                source: source.clone(),
+                source,
                 diagnostics: Vec::new(),
             });
             self.reports.len() - 1
@@ -178,14 +170,10 @@ impl Run {
 }
 
 fn is_description(path: &Path) -> bool {
-    let has_ending = |ending| {
-        path.extension()
-            .is_some_and(|own| own.eq_ignore_ascii_case(ending))
-    };
     // Reading a pipe could take for ever, and a broken link should be reported.
     let is_file = || path.is_file() || !path.exists();
-    (has_ending("eds") || has_ending("dcf")) && is_file()
-        || has_ending("toml") && path.is_file() && names_an_eds(path)
+    reading::ending(path).is_some() && is_file()
+        || is_behaviour_file(path) && path.is_file() && names_an_eds(path)
 }
 
 /// Looks at lines instead of parsing, so that a behaviour file with broken syntax is found too.

@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 
 use edsmith_codegen::diagnostic::printable;
-use edsmith_codegen::eds::kind_name;
 
 use super::View;
 
@@ -21,7 +20,7 @@ fn rows(view: &View, indent: &str) -> Vec<Vec<String>> {
             let mut row = vec![
                 format!("{:04X}", object.index),
                 printable(&object.name),
-                kind_name(object.kind).to_owned(),
+                object.kind.name().to_owned(),
             ];
             row.resize(HEADINGS.len(), String::new());
             rows.push(row);

@@ -1,4 +1,4 @@
-//! A device as every front sees it: an EDS or DCF, with its behaviour file if it has one.
+//! A device as every front sees it: an EDS, DCF, XDD or XDC, with its behaviour file if it has one.
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::behaviour::schema::Variant;
 use crate::behaviour::{self, Behaviour, span_of};
 use crate::diagnostic::{Diagnostic, Source, Span, nearest, quoted};
-use crate::eds::{self, Document};
 use crate::model::Description;
 use crate::plan::{self, Plan};
+use crate::reading::{self, Document};
 
 /// A file as it was read.
 #[derive(Clone, Debug, Default)]
@@ -50,7 +50,7 @@ pub type ReadFile<'a> = &'a dyn Fn(&Path) -> io::Result<Vec<u8>>;
 pub fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let file = std::fs::File::open(path)?;
-    file.take(eds::MAX_FILE_BYTES as u64 + 1)
+    file.take(reading::MAX_FILE_BYTES as u64 + 1)
         .read_to_end(&mut bytes)?;
     Ok(bytes)
 }
@@ -64,20 +64,29 @@ impl Device {
     /// Fails only if `path` itself cannot be read, or is an EDS and a variant is asked for.
     pub fn load(path: &Path, variant: Option<&str>, read: ReadFile<'_>) -> io::Result<Self> {
         let bytes = read(path)?;
-        if is_behaviour_file(path) {
-            return Ok(Self::from_behaviour(path, &bytes, variant, read));
-        }
-        if variant.is_some() {
+        if variant.is_some() && !is_behaviour_file(path) {
             return Err(io::Error::other("only a behaviour file has variants"));
         }
-        Ok(Self::from_eds(path, bytes))
+        Ok(Self::from_bytes(path, bytes, variant, read))
+    }
+
+    pub fn from_bytes(
+        path: &Path,
+        bytes: Vec<u8>,
+        variant: Option<&str>,
+        read: ReadFile<'_>,
+    ) -> Self {
+        match is_behaviour_file(path) {
+            true => Self::from_behaviour(path, &bytes, variant, read),
+            false => Self::from_eds(path, bytes),
+        }
     }
 
     pub fn from_eds(path: &Path, bytes: Vec<u8>) -> Self {
         Self {
             name: stem(path),
             variant: None,
-            eds: eds::read(&path.to_string_lossy(), &bytes),
+            eds: reading::read(&path.to_string_lossy(), &bytes),
             eds_file: InputFile {
                 path: path.into(),
                 bytes,

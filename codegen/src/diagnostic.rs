@@ -1,5 +1,6 @@
 //! Findings as data, with their places. They are rendered at the edge.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 /// A range of bytes in a [`Source`]'s text.
@@ -10,6 +11,16 @@ pub struct Span {
 }
 
 impl Span {
+    /// The place of `part`, which is a slice of `whole`.
+    pub fn of(part: &str, whole: &str) -> Self {
+        let start = part.as_ptr().addr() - whole.as_ptr().addr();
+        (start..start + part.len()).into()
+    }
+
+    pub fn contains(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
+
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
@@ -29,6 +40,15 @@ impl From<Range<usize>> for Span {
 pub struct Located<T> {
     pub value: T,
     pub span: Span,
+}
+
+impl<T> Located<T> {
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Located<U> {
+        Located {
+            value: change(self.value),
+            span: self.span,
+        }
+    }
 }
 
 /// A file's decoded text, with `\n` line ends.
@@ -72,6 +92,7 @@ impl Source {
     }
 }
 
+/// How grave a finding is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Severity {
     /// Style.
@@ -87,6 +108,8 @@ pub enum Severity {
 pub struct Rule {
     pub name: &'static str,
     pub severity: Severity,
+    /// The part of a standard that the rule comes from. Without one, it is advice.
+    pub clause: Option<&'static str>,
     /// One line.
     pub summary: &'static str,
     /// Markdown: why it matters, how it is read meanwhile, and the fix.
@@ -116,6 +139,14 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
+    pub fn is_error(&self) -> bool {
+        self.rule.severity == Severity::Error
+    }
+
+    pub fn is_about_whole_file(&self) -> bool {
+        self.span == Span::default()
+    }
+
     pub fn related(mut self, span: Span, label: impl Into<String>) -> Self {
         let value = label.into();
         self.related = Some(Located { value, span });
@@ -125,6 +156,31 @@ impl Diagnostic {
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self
+    }
+}
+
+/// What the rules have found in one file.
+#[derive(Default)]
+pub struct Findings {
+    pub list: Vec<Diagnostic>,
+    reported: HashSet<(&'static str, Span)>,
+}
+
+impl Findings {
+    /// Keeps one finding of a rule for each place: a compact object's entries share their lines.
+    pub fn report(&mut self, finding: Diagnostic) {
+        if self.claim(finding.rule, finding.span) {
+            self.list.push(finding);
+        }
+    }
+
+    /// Whether the rule is yet to be reported at this place. From now on it is not.
+    pub fn claim(&mut self, rule: &'static Rule, span: Span) -> bool {
+        self.reported.insert((rule.name, span))
+    }
+
+    pub fn has(&self, rule: &Rule, span: Span) -> bool {
+        self.reported.contains(&(rule.name, span))
     }
 }
 
@@ -144,12 +200,13 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .map(|(_, name)| name)
 }
 
-/// Declares a module's rules, and `RULES`, which lists them.
+/// Declares a module's rules, and `RULES`, which lists them. The brackets hold the clause.
 macro_rules! rules {
-    ($($id:ident: $severity:ident $name:literal $summary:literal $explanation:literal;)*) => {
+    ($($id:ident: $severity:ident $name:literal [$($clause:literal)?] $summary:literal $explanation:literal;)*) => {
         $(pub static $id: $crate::diagnostic::Rule = $crate::diagnostic::Rule {
             name: $name,
             severity: $crate::diagnostic::Severity::$severity,
+            clause: [$(Some($clause),)? None][0],
             summary: $summary,
             explanation: $explanation,
         };)*
@@ -182,11 +239,21 @@ pub fn printable(text: &str) -> String {
 }
 
 impl Severity {
+    /// `note`, `warning` or `error`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Note => "note",
             Self::Warning => "warning",
             Self::Error => "error",
         }
+    }
+}
+
+/// The items as a message lists them: `a, b or c`.
+pub fn either(items: impl IntoIterator<Item = String>) -> String {
+    let items: Vec<_> = items.into_iter().collect();
+    match items.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
+        _ => items.concat(),
     }
 }

@@ -27,9 +27,15 @@ pub struct Generator {
     variant: Option<String>,
 }
 
-/// Why no code was generated. Each line is `file:line:column: cause`.
+/// Why a file could not be read, or no code was generated. Each line is `file:line:column: cause`.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Error(String);
+
+impl Error {
+    pub(crate) fn unreadable(path: &Path, cause: &std::io::Error) -> Self {
+        Self(format!("cannot read {}: {cause}", path.display()))
+    }
+}
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -71,7 +77,7 @@ impl From<Unusable<'_>> for Error {
 }
 
 impl Generator {
-    /// A generator of the public struct `type_name`, from an EDS, DCF or behaviour file.
+    /// A generator of the public struct `type_name`, from an EDS, DCF, XDD, XDC or behaviour file.
     pub fn new(path: impl AsRef<Path>, type_name: &str) -> Self {
         Self {
             path: path.as_ref().into(),
@@ -90,12 +96,8 @@ impl Generator {
     #[doc(hidden)]
     pub fn load(&self, folder: &Path) -> Result<Device, Error> {
         let read = |path: &Path| device::read_file(&folder.join(path));
-        Device::load(&self.path, self.variant.as_deref(), &read).map_err(|error| {
-            Error(format!(
-                "cannot read {}: {error}",
-                folder.join(&self.path).display()
-            ))
-        })
+        Device::load(&self.path, self.variant.as_deref(), &read)
+            .map_err(|error| Error::unreadable(&folder.join(&self.path), &error))
     }
 
     /// The formatted source.

@@ -1,21 +1,25 @@
-//! Reads and validates CANopen EDS and DCF files, and generates Rust from them.
+//! Reads and validates CANopen device descriptions (EDS, DCF, XDD and XDC), and generates Rust from them.
+//!
+//! [`inspect`] gives a description's entries and findings, and [`Generator`] its typed dictionary.
 //!
 //! The hidden modules serve the other edsmith crates, and change without notice.
 
 #[doc(hidden)]
 pub mod behaviour;
 #[doc(hidden)]
+pub mod catalogue;
+#[doc(hidden)]
 pub mod device;
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod diff;
-#[doc(hidden)]
-pub mod eds;
+mod eds;
 #[doc(hidden)]
 pub mod emit;
 #[doc(hidden)]
 pub mod generator;
+pub mod inspect;
 #[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
@@ -30,7 +34,10 @@ pub mod project;
 #[doc(hidden)]
 pub mod quantity;
 #[doc(hidden)]
+pub mod reading;
+#[doc(hidden)]
 pub mod rules;
 mod spell;
+mod xdd;
 
 pub use generator::{Error, Generator};

@@ -1,5 +1,5 @@
 //! The [`canopen_device`](macro@canopen_device) attribute: a typed CANopen object dictionary from
-//! an EDS, DCF or behaviour file. The generated code needs the crate `edsmith-runtime`.
+//! an EDS, DCF, XDD, XDC or behaviour file. The generated code needs the crate `edsmith-runtime`.
 
 use std::path::PathBuf;
 

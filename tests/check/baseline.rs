@@ -34,7 +34,7 @@ fn it_survives_moved_lines_and_another_working_directory() {
 
 #[test]
 fn only_new_findings_fail() {
-    let alike = format!("{FLAWS}\n[100C]\nDefaultValue=10\nHighLimit=9\n[1017]\nDefaultValue=0");
+    let alike = format!("{FLAWS}\n[1015]\nDefaultValue=10\nHighLimit=9\n[1017]\nDefaultValue=0");
     let folder = Folder::with(&[("eds/a.eds", &alike), ("eds/b.eds", FLAWS)]);
     folder.write("known.json", VERSION_1);
     let new = [

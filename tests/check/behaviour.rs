@@ -52,6 +52,18 @@ fn its_eds_is_reported_once_as_written_and_without_what_it_allows() {
 }
 
 #[test]
+fn a_real_must_be_finite_in_its_type() {
+    let folder = Folder::with(&[(
+        "a.eds",
+        "[2001]\nDataType=8\nremove LowLimit\nremove HighLimit",
+    )]);
+    for (value, findings) in [("3e38", 0), ("4e38", 1), ("nan", 1)] {
+        folder.write("b.toml", format!("eds = 'a.eds'\n[values]\n2001 = {value}"));
+        assert_eq!(folder.findings("b.toml").len(), findings, "{value}");
+    }
+}
+
+#[test]
 fn show_and_diff_use_its_values_and_node_id() {
     let folder = Folder::with(&[("a.eds", "")]);
     folder.write("b.toml", "eds = 'a.eds'\nnode-id = 3\n[values]\n'2001' = 4");

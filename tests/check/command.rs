@@ -103,6 +103,27 @@ fn the_dcfs_of_one_network_are_compared() {
 }
 
 #[test]
+fn neighbours_are_a_network_only_if_they_say_so() {
+    for (keys, is_network) in [
+        ("", false),
+        ("NetNumber=0\nNetworkName=Network 0", false),
+        ("NetNumber=2", true),
+        ("NetworkName=Crane", true),
+    ] {
+        let node = format!("[DeviceComissioning]\nNodeID=1\n{keys}");
+        let folder = Folder::with(&[("d/a.dcf", &node), ("d/b.dcf", &node)]);
+        let clash = vec!["d/b.dcf shared-node-id"; is_network.into()];
+        assert_eq!(folder.findings("d"), clash, "{keys}");
+        assert_eq!(
+            folder.findings("d/a.dcf d/b.dcf --unrelated"),
+            clash,
+            "{keys}"
+        );
+        assert_eq!(folder.findings("d/a.dcf d/b.dcf").len(), 1, "{keys}");
+    }
+}
+
+#[test]
 fn explain_gives_a_rule_or_the_nearest_name() {
     let folder = Folder::with(&[]);
     let explained = folder.run("explain mapping-too-long").stdout;

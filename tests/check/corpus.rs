@@ -38,7 +38,7 @@ fn every_file_gets_a_verdict() {
             finished.stderr
         );
         let name = path.file_name().unwrap().to_string_lossy();
-        let is_foreign = name.starts_with("wrongformat-") || name.ends_with(".xdd");
+        let is_foreign = name.starts_with("wrongformat-");
         assert_eq!(
             finished.stdout.contains("[not-canopen]"),
             is_foreign,

@@ -2,14 +2,15 @@
 //!
 //! A script has one step a line. `[Section]` selects a section, or adds it. In that section,
 //! `Key=value` sets a key, `append TEXT` adds a line, `remove Key` takes one out, and `rename TEXT`
-//! replaces the header. `drop` removes the section, and `drop all` its sub-objects too.
+//! replaces the header. `list INDEX` adds to a list of objects.
+//! `drop` removes the section, and `drop all` its sub-objects too.
 //! `prepend TEXT` adds a first line to the file, and `with modules` makes the device modular.
 
 use std::path::Path;
 use std::process::Command;
 
 use edsmith_codegen::diagnostic::Diagnostic;
-use edsmith_codegen::eds::{self, Document};
+use edsmith_codegen::reading::{self, Document};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -33,6 +34,11 @@ pub fn edited(script: &str) -> String {
             ("append", text) => sections[open].push(text),
             ("rename", text) => sections[open][0] = text,
             ("remove", key) => sections[open].retain(|line| !has_key(line, key)),
+            ("list", index) => {
+                let count = sections[open].len() - 1;
+                sections[open][1] = format!("SupportedObjects={count}").leak();
+                sections[open].push(format!("{count}={index}").leak());
+            }
             ("drop", "") => _ = sections.remove(open),
             ("drop", "all") => {
                 let stem = sections[open][0].trim_end_matches(']');
@@ -76,7 +82,7 @@ pub fn line_of(text: &str, place: &str) -> usize {
 }
 
 pub fn read(script: &str) -> Document {
-    eds::read("test.eds", edited(script).as_bytes())
+    reading::read("test.eds", edited(script).as_bytes())
 }
 
 pub fn rule_names(diagnostics: &[Diagnostic]) -> Vec<&'static str> {

@@ -1,7 +1,7 @@
 //! Files as people save them, and files of other formats.
 
 use edsmith_codegen::model::Address;
-use edsmith_codegen::{diff, eds, rules};
+use edsmith_codegen::{diff, reading, rules};
 
 use crate::edit::{CLEAN, edited, line_of, rule_names};
 
@@ -52,9 +52,9 @@ fn every_way_of_saving_reads_the_same() {
             false,
         ),
     ];
-    let plain = eds::read("a.eds", text.as_bytes()).description.unwrap();
+    let plain = reading::read("a.eds", text.as_bytes()).description.unwrap();
     for (name, bytes, is_guessed) in variants {
-        let document = eds::read("a.eds", &bytes);
+        let document = reading::read("a.eds", &bytes);
         assert_eq!(
             diff::diff(&plain, document.description.as_ref().unwrap()),
             [],
@@ -82,7 +82,7 @@ fn a_code_page_is_guessed_and_named() {
     ];
     let (before, after) = CLEAN.split_once("Gain").unwrap();
     for (bytes, name, page) in cases {
-        let document = eds::read(
+        let document = reading::read(
             "a.eds",
             &[before.as_bytes(), bytes, after.as_bytes()].concat(),
         );
@@ -104,10 +104,7 @@ fn another_format_gets_one_message_that_says_what_it_is() {
         (b"\xEF\xBB\xBF \r\n", "empty"),
         (b"\x7FELF\x02\x01\x01\0\0\xFF\n[x\n", "binary"),
         (b"PK\x03\x04\n[DeviceInfo]\n", "ZIP"),
-        (
-            b"<?xml version=\"1.0\"?>\n<ISO15745ProfileContainer/>",
-            "XDD",
-        ),
+        (b"<?xml version=\"1.0\"?>\n<svg/>", "XML"),
         (
             b"$ A comment\n[File]\n  Revision = 1.1;\n[Device]\n  VendCode = 1;\n",
             "EtherNet/IP",
@@ -115,7 +112,7 @@ fn another_format_gets_one_message_that_says_what_it_is() {
         (b"[Face]\ncolour=red\n", "text without"),
     ];
     for (bytes, what) in cases {
-        let document = eds::read("a.eds", bytes);
+        let document = reading::read("a.eds", bytes);
         let findings = rules::check(&document);
         assert_eq!(rule_names(&findings), ["not-canopen"], "{what}");
         assert!(
@@ -124,5 +121,34 @@ fn another_format_gets_one_message_that_says_what_it_is() {
             findings[0].message
         );
         assert!(document.description.is_none());
+    }
+}
+
+#[test]
+fn east_asian_code_pages_keep_their_names() {
+    // The bytes are those of Python's codecs.
+    let cases: [(&str, &[u8]); 4] = [
+        (
+            "电机额定电流",
+            b"\xB5\xE7\xBB\xFA\xB6\xEE\xB6\xA8\xB5\xE7\xC1\xF7",
+        ),
+        (
+            "モーターの定格電流",
+            b"\x83\x82\x81\x5B\x83\x5E\x81\x5B\x82\xCC\x92\xE8\x8A\x69\x93\x64\x97\xAC",
+        ),
+        (
+            "馬達額定電流的設定值",
+            b"\xB0\xA8\xB9\x46\xC3\x42\xA9\x77\xB9\x71\xAC\x79\xAA\xBA\xB3\x5D\xA9\x77\xAD\xC8",
+        ),
+        (
+            "모터정격전류설정",
+            b"\xB8\xF0\xC5\xCD\xC1\xA4\xB0\xDD\xC0\xFC\xB7\xF9\xBC\xB3\xC1\xA4",
+        ),
+    ];
+    for (name, bytes) in cases {
+        let file = [b"[2000]\nDataType=5\nAccessType=ro\nParameterName=", bytes].concat();
+        let document = reading::read("a.eds", &file);
+        assert_eq!(rule_names(&document.diagnostics), ["guessed-encoding"]);
+        assert_eq!(document.description.unwrap().objects[&0x2000].name, name);
     }
 }

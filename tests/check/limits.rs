@@ -1,11 +1,11 @@
 //! Past a limit, a file is refused with one message.
 
-use edsmith_codegen::eds;
+use edsmith_codegen::reading;
 
 use crate::edit::{CLEAN, edited, rule_names};
 
 fn assert_refused(text: &str) {
-    let document = eds::read("a.eds", text.as_bytes());
+    let document = reading::read("a.eds", text.as_bytes());
     assert_eq!(rule_names(&document.diagnostics), ["too-large"]);
     assert!(document.description.is_none());
 }
@@ -19,7 +19,7 @@ fn compact_arrays(count: usize, name: &str) -> String {
 
 #[test]
 fn bytes() {
-    assert_refused(&(CLEAN.to_owned() + &"\n".repeat(eds::MAX_FILE_BYTES)));
+    assert_refused(&(CLEAN.to_owned() + &"\n".repeat(reading::MAX_FILE_BYTES)));
 }
 
 #[test]
@@ -29,7 +29,7 @@ fn syntax_flaws() {
 
 #[test]
 fn entries_of_compact_objects() {
-    let document = eds::read("a.eds", compact_arrays(800, "A").as_bytes());
+    let document = reading::read("a.eds", compact_arrays(800, "A").as_bytes());
     assert_eq!(document.description.unwrap().entries().count(), 200_000);
     assert_refused(&compact_arrays(801, "A"));
 }

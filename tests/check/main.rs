@@ -8,6 +8,7 @@ mod diff;
 mod edit;
 mod encodings;
 mod formats;
+mod library;
 mod limits;
 mod properties;
 mod reading;
@@ -15,3 +16,4 @@ mod rules;
 mod show;
 #[path = "../support/mod.rs"]
 mod support;
+mod xdd;

@@ -1,12 +1,13 @@
 //! Seeded property tests of the reader and the rules.
 
 use edsmith_codegen::model::{Address, Class, DataType, Value};
-use edsmith_codegen::{diff, eds, rules};
+use edsmith_codegen::{diff, reading, rules};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
 use crate::edit::{CLEAN, edited, read};
+use crate::xdd::VALVE;
 
 fn config() -> ProptestConfig {
     ProptestConfig {
@@ -24,7 +25,7 @@ const AWKWARD: &[&str] = &[
 ];
 
 fn assert_sound(bytes: &[u8]) {
-    let document = eds::read("a.dcf", bytes);
+    let document = reading::read("a.dcf", bytes);
     for finding in rules::check(&document) {
         for span in [Some(finding.span), finding.related.map(|r| r.span)]
             .into_iter()
@@ -94,8 +95,29 @@ proptest! {
     }
 
     #[test]
+    fn damaged_xml_gives_a_sound_model(damage in prop::collection::vec(any::<(Index, u8)>(), 1..6), end: Index) {
+        let mut bytes = VALVE.as_bytes().to_vec();
+        for (place, byte) in damage {
+            *place.get_mut(&mut bytes) = byte;
+        }
+        assert_sound(&bytes);
+        assert_sound(&bytes[..end.index(bytes.len())]);
+    }
+
+    #[test]
+    fn awkward_attributes_give_a_sound_model(changes in prop::collection::vec((any::<Index>(), select(AWKWARD), any::<Option<Index>>()), 1..40)) {
+        let mut parts: Vec<_> = VALVE.split('"').map(str::to_owned).collect();
+        let value_at = |index: Index| 2 * index.index(VALVE.matches('"').count() / 2) + 1;
+        for (place, value, other) in changes {
+            let escaped = value.replace('"', "&quot;&#xE9;; &quot;");
+            parts[value_at(place)] = other.map_or(escaped, |other| parts[value_at(other)].clone());
+        }
+        assert_sound(parts.join("\"").as_bytes());
+    }
+
+    #[test]
     fn the_order_of_sections_does_not_matter(sections in Just(CLEAN.split("\n\n").collect::<Vec<_>>()).prop_shuffle()) {
-        let document = eds::read("a.eds", sections.join("\n").as_bytes());
+        let document = reading::read("a.eds", sections.join("\n").as_bytes());
         prop_assert_eq!(rules::check(&document), []);
         prop_assert_eq!(diff::diff(&read("").description.unwrap(), &document.description.unwrap()), []);
     }

@@ -1,8 +1,8 @@
 //! What the reader makes of each spelling and each compact form.
 
-use edsmith_codegen::eds::Document;
 use edsmith_codegen::model::Value::{Integer, NodeRelative, Octets, Real, Text};
 use edsmith_codegen::model::{Access, Address, BitRate, DataType, Description, Entry, ObjectKind};
+use edsmith_codegen::reading::{self, Document};
 
 use crate::edit::{read, rule_names};
 
@@ -39,10 +39,10 @@ fn values_in_every_spelling() {
     const RANGE: &[&str] = &["value-out-of-range"];
     let cases: &[(T, &str, _, &[&str])] = &[
         (T::UNSIGNED32, "$NodeID + 0x200", Some(NodeRelative(0x200)), &[]),
-        (T::UNSIGNED32, "0x600+$NODEID", Some(NodeRelative(0x600)), &[]),
+        (T::UNSIGNED32, "0x600+$NODEID", Some(NodeRelative(0x600)), &["value-spelling"]),
         (T::UNSIGNED32, "$NODEID+512+0x40000000", Some(NodeRelative(0x4000_0200)), &[]),
         (T::UNSIGNED8, "$NODEID", Some(NodeRelative(0)), &[]),
-        (T::UNSIGNED8, "$NODEID-1", Some(NodeRelative(-1)), &[]),
+        (T::UNSIGNED8, "$NODEID-1", Some(NodeRelative(-1)), &["value-spelling"]),
         (T::UNSIGNED8, "$NODEID+$NODEID", None, MALFORMED),
         (T::UNSIGNED8, "010", Some(Integer(8)), &[]),
         (T::UNSIGNED8, "08", Some(Integer(8)), QUIRK),
@@ -159,8 +159,8 @@ fn limits_never_lock_an_entry() {
 
 #[test]
 fn of_two_sections_or_keys_the_first_counts() {
-    let document = read("[100C]\nappend DefaultValue=1\n[100c]\nDefaultValue=2");
-    assert_eq!(outline(&document, 0x100C), ["Guard time=0"]);
+    let document = read("[1015]\nappend DefaultValue=1\n[0x1015]\nDefaultValue=2");
+    assert_eq!(outline(&document, 0x1015), ["EMCY inhibit time=0"]);
 }
 
 #[test]
@@ -227,4 +227,49 @@ fn connected_modules_add_their_objects() {
         [0x3100, 0x3101].map(|index| outline(&document, index).len() - 1),
         [4, 2]
     );
+}
+
+fn configuration(script: &str) -> Document {
+    let text = crate::edit::edited(&format!("[DeviceComissioning]\nNodeID=5\n{script}"));
+    reading::read("a.dcf", text.as_bytes())
+}
+
+fn start(document: &Document, index: u16, subindex: u8) -> Option<i128> {
+    entry(document, index, subindex).start_value()?.integer(5)
+}
+
+#[test]
+fn a_dcf_is_judged_for_its_own_node_id() {
+    let document =
+        configuration("[2001]\nDefaultValue=$NODEID+200\nremove HighLimit\nremove LowLimit");
+    assert_eq!(start(&document, 0x2001, 0), Some(205));
+    let limited = configuration("[2001]\nDefaultValue=$NODEID\nLowLimit=1\nHighLimit=10");
+    assert_eq!(edsmith_codegen::rules::check(&limited), []);
+}
+
+#[test]
+fn the_pdos_that_a_dcf_leaves_out_are_off() {
+    let document = configuration("[DeviceInfo]\nNrOfTXPDO=2\nCompactPDO=3");
+    assert_eq!(start(&document, 0x1801, 1), Some(0x8000_0285));
+}
+
+#[test]
+fn a_mapping_ends_at_the_first_entry_that_no_module_gives() {
+    let mapping = |first| {
+        format!(
+            "with modules\n[ConnectedModules]\n1=1\n[1A00sub0]\nDefaultValue=2\n[1A00sub1]\nDefaultValue={first}\n[1A00sub2]\nDefaultValue=0x71000108"
+        )
+    };
+    let shortened = configuration(&mapping("0x60040020"));
+    assert_eq!(start(&shortened, 0x1A00, 0), Some(1));
+    assert_eq!(start(&shortened, 0x1800, 1).unwrap() >> 31, 0);
+    let emptied = configuration(&mapping("0x71000208"));
+    assert_eq!(start(&emptied, 0x1A00, 0), Some(0));
+    assert_eq!(start(&emptied, 0x1800, 1).unwrap() >> 31, 1);
+}
+
+#[test]
+fn sub_index_255_is_no_element() {
+    let document = read("[2003]\nCompactSubObj=255");
+    assert_eq!(description(&document).objects[&0x2003].entries.len(), 255);
 }

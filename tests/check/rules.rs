@@ -6,13 +6,18 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use edsmith_codegen::{eds, plan, rules};
+use edsmith_codegen::{plan, reading, rules};
 
 use crate::edit::{edited, line_of, read, rule_names};
 use crate::support;
 
-/// The rules that need other bytes, another name or several files,, and the module that tests each.
-const TESTED_ELSEWHERE: [(&str, &str); 10] = [
+/// The rules that need other bytes, another name or several files, and the module that tests each.
+const TESTED_ELSEWHERE: [(&str, &str); 15] = [
+    ("malformed-xml", include_str!("xdd.rs")),
+    ("missing-element", include_str!("xdd.rs")),
+    ("duplicate-element", include_str!("xdd.rs")),
+    ("broken-reference", include_str!("xdd.rs")),
+    ("unread-part", include_str!("xdd.rs")),
     ("missing-commissioning", include_str!("command.rs")),
     ("behaviour-syntax", include_str!("behaviour.rs")),
     ("behaviour-eds", include_str!("behaviour.rs")),
@@ -39,7 +44,7 @@ fn cases() -> Vec<String> {
 }
 
 fn findings(text: &str) -> Vec<(&'static str, usize)> {
-    let document = eds::read("test.eds", text.as_bytes());
+    let document = reading::read("test.eds", text.as_bytes());
     let findings = rules::check(&document).into_iter().map(|finding| {
         assert!(finding.help.is_some(), "no help for: {}", finding.message);
         (
@@ -120,6 +125,52 @@ fn a_misspelling_is_given_the_right_spelling() {
         let help = rules::check(&read(script)).remove(0).help.unwrap();
         assert!(help.contains(spelling), "{help}");
     }
+}
+
+#[test]
+fn what_the_standards_allow_is_not_reported() {
+    let variable = |index, keys| format!("[{index}]\nParameterName=Item\nDataType=7\n{keys}");
+    let listed = |index| format!("[OptionalObjects]\nlist 0x{index}");
+    for script in [
+        // CiA 301, 7.5.2.16 and 7.4.3.
+        format!("{}\n{}", variable("1013", "AccessType=wo"), listed("1013")),
+        "[2001]\ndrop\n[2001]\nParameterName=Nothing\nObjectType=0".into(),
+        // CiA 301, 7.5.2.30.
+        format!(
+            "[1027]\nParameterName=Modules\nObjectType=8\nDataType=6\nAccessType=ro\nCompactSubObj=2\n{}",
+            listed("1027")
+        ),
+        // CiA 306, 4.6.3.4.2, 4.3 and 6.2.2.
+        "[2003]\nCompactSubObj=255".into(),
+        "with modules\n[1A00sub1]\nDefaultValue=0x71000108".into(),
+    ] {
+        assert_eq!(findings(&edited(&script)), [], "{script}");
+    }
+    let old = read(
+        "[FileInfo]\nEDSVersion=3.0\n[1018]\ndrop all\n[MandatoryObjects]\nremove 3\nSupportedObjects=2",
+    );
+    assert_eq!(rule_names(&rules::check(&old)), ["old-version"]);
+}
+
+#[test]
+fn help_is_safe_to_follow() {
+    let only = |script| match &rules::check(&read(script))[..] {
+        [finding] => finding.help.clone().unwrap(),
+        others => panic!("{others:?}"),
+    };
+    let repeated = only("[MandatoryObjects]\nremove 3\nappend 2=0x1018");
+    assert!(
+        repeated.contains("number the lines again") && !repeated.contains("remove"),
+        "{repeated}"
+    );
+    let unsigned = only("[2001]\nDataType=2\nLowLimit=0x00\nHighLimit=0xFF");
+    assert!(
+        unsigned.contains("-128 to 127") && !unsigned.contains("swap"),
+        "{unsigned}"
+    );
+    assert_eq!(only("[2001]\nLowLimit=20\nHighLimit=5"), "swap them");
+    // Swapped, these would shut out the default of 10.
+    assert!(!only("[2001]\nLowLimit=30\nHighLimit=20").contains("swap"));
 }
 
 #[test]

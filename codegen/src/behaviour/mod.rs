@@ -12,22 +12,22 @@ pub use values::override_defaults;
 use crate::diagnostic::{Source, Span, rules};
 
 rules! {
-    SYNTAX: Error "behaviour-syntax"
+    SYNTAX: Error "behaviour-syntax" []
     "A behaviour file is not valid TOML, or has an unknown key or a value of the wrong type"
     "A key that edsmith does not know would be ignored without a word, and the device would not \
     behave as its author meant. Nothing is generated or simulated until the file is mended.";
 
-    EDS: Error "behaviour-eds"
+    EDS: Error "behaviour-eds" []
     "A behaviour file names no EDS, or one that cannot be read"
     "The top-level key `eds` gives the path of the EDS or DCF, relative to the behaviour file. A \
     variant may name another.";
 
-    ENTRY: Error "behaviour-entry"
+    ENTRY: Error "behaviour-entry" []
     "A behaviour file names an entry that its EDS lacks, or that cannot play the part"
     "Entries are written in hexadecimal, as `\"1800:05\"`, `\"6010\"` or `\"6310-6313\"`. Each must \
     be in the EDS, with a type that suits its use; wired entries must have the same size.";
 
-    VALUE: Error "behaviour-value"
+    VALUE: Error "behaviour-value" []
     "A value in a behaviour file is out of range, or contradicts the EDS or another key"
     "The message says what the key takes. The behaviour-file reference lists every key.";
 }
@@ -38,5 +38,5 @@ pub fn span_of<T>(spanned: &toml::Spanned<T>) -> Span {
 
 /// Decodes a file as editors save it: with a byte-order mark, or with any line end.
 pub fn decode(path: &str, bytes: &[u8]) -> Source {
-    Source::new(path, crate::eds::decode::decode(bytes, &mut Vec::new()))
+    Source::new(path, crate::reading::decode::decode(bytes, &mut Vec::new()))
 }

@@ -3,8 +3,8 @@
 use super::schema::Values;
 use super::{VALUE, reference, span_of};
 use crate::diagnostic::{Diagnostic, Located};
-use crate::eds::number::node_offset;
 use crate::model::{Class, DataType, Description, Value};
+use crate::reading::number::node_offset;
 
 pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<Diagnostic> {
     let mut findings = Vec::new();
@@ -14,9 +14,7 @@ pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<
             .map_err(|it| findings.push(it))
             .unwrap_or_default()
         {
-            let object = description.objects.get_mut(&address.index());
-            let mut entries = object.into_iter().flat_map(|object| &mut object.entries);
-            let Some(entry) = entries.find(|entry| entry.address == address) else {
+            let Some(entry) = description.entry_mut(address) else {
                 continue;
             };
             let Some(value) = convert(written.get_ref(), entry.data_type) else {
@@ -48,9 +46,10 @@ fn convert(value: &toml::Value, data_type: DataType) -> Option<Value> {
         let fits = data_type.range()?.contains(&number);
         fits.then_some(Value::Integer(number))
     };
+    let real = |number: f64| data_type.holds_real(number).then_some(Value::Real(number));
     match (value, data_type.class()) {
-        (Toml::Integer(number), Class::Real) => Some(Value::Real(*number as f64)),
-        (Toml::Float(number), Class::Real) => Some(Value::Real(*number)),
+        (Toml::Integer(number), Class::Real) => real(*number as f64),
+        (Toml::Float(number), Class::Real) => real(*number),
         (Toml::Integer(number), _) => integer((*number).into()),
         (Toml::Boolean(flag), Class::Boolean) => integer((*flag).into()),
         (Toml::String(text), Class::Text | Class::Unicode) => Some(Value::Text(text.clone())),

@@ -1,14 +1,17 @@
 //! What a file says beside its dictionary: denotations, object links and dynamic channels.
 
+use super::Reader;
 use super::header::suffix;
-use super::ini::{Field, Key, Section};
+use super::ini::{Key, Section};
 use super::name::{DEVICE, List, Name};
-use super::{Reader, number, value};
 use crate::diagnostic::{Located, quoted, rules};
 use crate::model::{Address, Description, DynamicChannel};
+use crate::reading::field::Field;
+use crate::reading::{entry, number, value};
 
 rules! {
-    DYNAMIC_CHANNEL: Error "dynamic-channel" "A dynamic channel is incomplete or contradicts the header"
+    DYNAMIC_CHANNEL: Error "dynamic-channel" ["CiA 306, 4.5"]
+    "A dynamic channel is incomplete or contradicts the header"
     "`[DynamicChannels]` gives `NrOfSeg` segments, each with `Type`, `Dir` and a `Range` such as \
      `0xA080-0xA0BF`, and goes with a `DynamicChannelsSupported` other than 0. An incomplete segment \
      is left out.";
@@ -18,8 +21,8 @@ impl Reader<'_> {
     pub(super) fn read_annexes(&mut self, description: &mut Description) {
         for section in self.sections.in_file_order() {
             let mut denote = |index, subindex, field: Field| {
-                if !field.text().is_empty() {
-                    let text = field.unquoted().unwrap_or(field).text().to_owned();
+                if !field.text.is_empty() {
+                    let text = field.unquoted().unwrap_or(field).text.to_owned();
                     description
                         .denotations
                         .insert(Address::new(index, subindex), text);
@@ -71,7 +74,7 @@ impl Reader<'_> {
         let mut segments = vec![[None; 3]; count.unwrap_or(0) as usize];
         for field in section.fields() {
             for (column, key) in KEYS.iter().enumerate() {
-                let position = suffix(field.name(), key, 10).and_then(|n| n.checked_sub(1));
+                let position = suffix(field.name, key, 10).and_then(|n| n.checked_sub(1));
                 if let Some(segment) = position.and_then(|at| segments.get_mut(at as usize)) {
                     segment[column] = field.token();
                 }
@@ -88,23 +91,24 @@ impl Reader<'_> {
                     .push(finding.help("add it, or correct `NrOfSeg`"));
             }
         }
+        self.omissions.has_channels = channels.len() < count.unwrap_or(0) as usize;
         channels
     }
 
     fn channel(&mut self, data_type: Field, access: Field, range: Field) -> Option<DynamicChannel> {
         let index = |text: &str| u16::try_from(number::integer(text.trim())?.value).ok();
         let indices = range
-            .text()
+            .text
             .split_once('-')
             .and_then(|(a, b)| Some(index(a)?..=index(b)?));
         let indices = indices.filter(|indices| !indices.is_empty());
         if indices.is_none() {
-            let message = format!("{} is not a range of indices", quoted(range.text()));
+            let message = format!("{} is not a range of indices", quoted(range.text));
             let help = "write the first and the last, as in `0xA080-0xA0BF`";
             self.findings
                 .push(DYNAMIC_CHANNEL.at(range.span, message).help(help));
         }
-        let access = self.access(access);
+        let access = entry::access(access, &mut self.findings);
         Some(DynamicChannel {
             data_type: self.data_type(data_type)?,
             access,

@@ -1,48 +1,36 @@
 //! Compact objects, and their lists of names and values.
 
-use super::ini::{Field, Key, Section};
+use super::Reader;
+use super::ini::{Key, Section};
 use super::name::{DEVICE, List, Name};
-use super::{Reader, value};
-use crate::diagnostic::{Located, Span, quoted, rules};
+use crate::diagnostic::{Located, quoted, rules};
 use crate::model::pdo::Direction;
-use crate::model::{Access, Address, DataType, Entry, ObjFlags, Object, Value};
+use crate::model::{Access, Address, DataType, Entry, Object, Value};
+use crate::reading::field::Field;
+use crate::reading::value;
 
 rules! {
-    COMPACT_LIST: Error "compact-list" "A compact object or list has a sub-index out of range"
-    "The keys of `[xxxxName]`, `[xxxxValue]` and `[xxxxDenotation]` are decimal sub-indices from 1 \
-     to the object's `CompactSubObj`, which is at most 254. A line outside that range is skipped, and so is a list whose \
-     object is absent or has no sub-objects. Correct the key, or raise `CompactSubObj`.";
+    COMPACT_LIST: Error "compact-list" ["CiA 306, 4.6.3.4.2 and 5.3.3.2"]
+    "A list of names or values has a sub-index that its object lacks"
+    "The keys of `[xxxxName]`, `[xxxxValue]` and `[xxxxDenotation]` are the decimal sub-indices of a \
+     compact object's elements: 1 to its `CompactSubObj`, and at most 254. A line for an absent \
+     sub-index is skipped, and so is a list whose object is absent or has no sub-objects. Correct \
+     the key, or raise `CompactSubObj`.";
 }
 
-/// An entry that the file implies without giving it a section.
-pub(super) fn implied_entry(
-    address: Address,
-    name: &str,
-    (data_type, access): (DataType, Access),
-    default: Option<Value>,
-    span: Span,
-) -> Entry {
+/// Sub-index 0 of an object with `size` elements like `pattern`.
+pub(super) fn size_entry(index: u16, size: u8, pattern: &Entry) -> Entry {
+    let entry = Entry::new(
+        Address::new(index, 0),
+        "NrOfObjects",
+        DataType::UNSIGNED8,
+        Access::Ro,
+        pattern.span,
+    );
     Entry {
-        address,
-        name: name.to_owned(),
-        data_type,
-        access,
-        pdo_mappable: false,
-        flags: ObjFlags::default(),
-        default: default.map(|value| Located { value, span }),
-        low: None,
-        high: None,
-        value: None,
-        download_file: None,
-        span,
+        places: pattern.places,
+        ..entry.with_default(Value::Integer(size.into()))
     }
-}
-
-/// Sub-index 0 of an object with `size` implied elements.
-pub(super) fn size_entry(index: u16, size: u8, span: Span) -> Entry {
-    let shape = (DataType::UNSIGNED8, Access::Ro);
-    let size = Some(Value::Integer(size.into()));
-    implied_entry(Address::new(index, 0), "NrOfObjects", shape, size, span)
 }
 
 /// The element at `address` of an array whose elements are all like `pattern`.
@@ -58,20 +46,14 @@ pub(super) fn element(pattern: &Entry, address: Address) -> Entry {
 impl Reader<'_> {
     pub(super) fn compact_size(&mut self, field: Field) -> Option<u8> {
         let size = value::bounded(field, 0..=255, &mut self.findings)?;
-        if size == 255 {
-            let finding = COMPACT_LIST.at(
-                field.span,
-                "sub-index 255 is reserved, and cannot be an element",
-            );
-            self.findings
-                .push(finding.help("write `CompactSubObj=254`"));
-        }
-        (size > 0).then_some(size as u8)
+        // Sub-index FFh describes an object's structure, and is never an element.
+        (size > 0).then_some(size.min(254) as u8)
     }
 
     /// Adds the entries that have no section of their own.
     pub(super) fn spell_out(&mut self, object: &mut Object, section: Section, size: u8) {
         let Some(pattern) = self.entry(section, Address::new(object.index, 1), None) else {
+            self.omissions.objects.insert(object.index);
             return;
         };
         if !self.budget.admits(&pattern, size.into()) {
@@ -79,7 +61,7 @@ impl Reader<'_> {
         }
         let absent = (0..=size).filter(|&subindex| object.entry(subindex).is_none());
         let implied = absent.map(|subindex| match subindex {
-            0 => size_entry(object.index, size, object.span),
+            0 => size_entry(object.index, size, &pattern),
             _ => element(&pattern, Address::new(object.index, subindex)),
         });
         let mut implied: Vec<_> = implied.collect();
@@ -108,7 +90,7 @@ impl Reader<'_> {
                     // The reason why the object has no entries has been reported.
                     Err(_) if object.entries.is_empty() => {}
                     Err(_) => self.findings.push({
-                        let (index, subindex) = (object.index, quoted(field.name()));
+                        let (index, subindex) = (object.index, quoted(field.name));
                         let size = section.get(Key::CompactSubObj);
                         COMPACT_LIST
                             .at(
@@ -129,7 +111,7 @@ impl Reader<'_> {
     fn apply(&mut self, list: List, field: Field, entry: &mut Entry) {
         match list {
             List::Names => entry.name = value::text(field, &mut self.findings).to_owned(),
-            List::Values => entry.value = self.value(Some(field), entry.data_type),
+            List::Values => entry.value = self.values(entry.data_type).value(Some(field)),
             List::Denotations | List::Links => {}
         }
     }

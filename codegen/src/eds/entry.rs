@@ -1,30 +1,12 @@
 //! From a section to an entry.
 
-use super::ini::{Field, Key, Section};
+use super::Reader;
+use super::ini::{Key, Section};
 use super::name::{DEVICE, Name};
-use super::{Reader, value};
-use crate::diagnostic::{Located, quoted, rules};
-use crate::model::{Access, Address, DataType, Entry, ObjFlags, Value};
-
-rules! {
-    INCOMPLETE_ENTRY: Error "incomplete-entry" "An entry has no data type or no access type"
-    "A master cannot transfer an entry without knowing both. Without `AccessType` the entry is read \
-     as `ro`. Without `DataType` it is left out, unless it is a domain, a sub-index 0, or its object \
-     gives a type.";
-    UNKNOWN_ACCESS: Error "unknown-access" "An access type is none of the six"
-    "`AccessType` is `const`, `ro`, `wo`, `rw`, `rwr` (read and write, for TPDOs) or `rww` (read \
-     and write, for RPDOs). An entry with any other is read as `ro`.";
-    UNKNOWN_TYPE: Error "unknown-type" "A data type is reserved, undefined or a structure"
-    "An entry has one of the basic types 0001h to 001Bh, or a type that the file defines at that \
-     index. An entry of any other type is read as plain bytes without values, and one whose \
-     `DataType` is not a number is left out.";
-    OPAQUE_VALUE: Note "opaque-value" "An entry of a type that the file defines has a value"
-    "A type definition gives a length or a layout, but no way to write values. The value is read as \
-     absent. Use a basic type if the value matters.";
-    LIMIT_ON_TEXT: Warning "limit-on-text" "A string or domain has limits"
-    "`LowLimit` and `HighLimit` apply to numbers only, and do not limit a length. They are read as \
-     absent. Remove them.";
-}
+use crate::model::{Access, Address, DataType, Entry, Notation, ObjFlags, ObjectKind, Places};
+use crate::reading::entry::{self, INCOMPLETE_ENTRY, Values};
+use crate::reading::field::Field;
+use crate::reading::value;
 
 impl Reader<'_> {
     pub(super) fn parameter_name(&mut self, section: Section) -> String {
@@ -42,7 +24,9 @@ impl Reader<'_> {
         implied: Option<DataType>,
     ) -> Option<Entry> {
         let is_domain = implied == Some(DataType::DOMAIN);
-        let data_type = match section.get(Key::DataType) {
+        let earlier = self.findings.len();
+        let (type_field, access_field) = (section.get(Key::DataType), section.get(Key::AccessType));
+        let data_type = match type_field {
             Some(field) => self.data_type(field)?,
             None if is_domain => DataType::DOMAIN,
             None => {
@@ -55,8 +39,8 @@ impl Reader<'_> {
                 implied?
             }
         };
-        let access = match section.get(Key::AccessType) {
-            Some(field) => self.access(field),
+        let access = match access_field {
+            Some(field) => entry::access(field, &mut self.findings),
             None if is_domain => Access::Rw,
             None => {
                 let finding =
@@ -65,73 +49,49 @@ impl Reader<'_> {
                 Access::Ro
             }
         };
-        let mappable = section.written(Key::PDOMapping);
-        let entry = Entry {
-            address,
-            name: self.parameter_name(section),
-            data_type,
-            access,
-            pdo_mappable: mappable.is_some_and(|field| value::flag(field, &mut self.findings)),
-            flags: flags_of(section),
-            default: self.value(section.written(Key::DefaultValue), data_type),
-            low: self.limit(section.get(Key::LowLimit), data_type),
-            high: self.limit(section.get(Key::HighLimit), data_type),
-            value: self.value(section.written(Key::ParameterValue), data_type),
-            download_file: section
-                .get(Key::DownloadFile)
-                .map(|it| it.text().to_owned()),
-            span: section.span(),
+        let mappable = section.get(Key::PDOMapping);
+        let mut entry = Entry::new(address, "", data_type, access, section.span());
+        entry.name = self.parameter_name(section);
+        entry.pdo_mappable = mappable.is_some_and(|field| value::flag(field, &mut self.findings));
+        entry.flags = flags_of(section);
+        let (default, configured) = (
+            section.written(Key::DefaultValue),
+            section.written(Key::ParameterValue),
+        );
+        let mut values = self.values(data_type);
+        entry.default = values.value(default);
+        entry.low = values.limit(section.get(Key::LowLimit));
+        entry.high = values.limit(section.get(Key::HighLimit));
+        entry.value = values.value(configured);
+        let file = section
+            .written(Key::DownloadFile)
+            .filter(|it| !it.text.is_empty());
+        entry.download_file = file.map(|it| it.text.to_owned());
+
+        let place = |field| entry::place(field, section.span(), &self.findings[earlier..]);
+        entry.places = Places {
+            data_type: place(type_field),
+            access: place(access_field),
+            pdo_mappable: place(mappable),
+            is_value_lost: place(configured).is_doubtful
+                || (entry.value.is_none() && place(default).is_doubtful),
         };
+        entry.places.access.is_doubtful |= access_field.is_none() && !is_domain;
         self.budget.admits(&entry, 1).then_some(entry)
     }
 
-    pub(super) fn value(
-        &mut self,
-        field: Option<Field>,
-        data_type: DataType,
-    ) -> Option<Located<Value>> {
-        let field = field?;
-        if data_type.name().is_some() {
-            return value::typed(field, data_type, &mut self.findings);
+    pub(super) fn values(&mut self, data_type: DataType) -> Values<'_> {
+        Values {
+            data_type,
+            is_defined: self.is_defined(data_type),
+            node_id: self.node_id,
+            findings: &mut self.findings,
         }
-        // An undefined type has been reported already.
-        if data_type.0 >= 0x40 && self.is_defined(data_type) && field.token().is_some() {
-            let finding =
-                OPAQUE_VALUE.at(field.span, format!("a value of {data_type} cannot be read"));
-            self.findings
-                .push(finding.help("use a basic type, or remove the value"));
-        }
-        None
-    }
-
-    fn limit(&mut self, field: Option<Field>, data_type: DataType) -> Option<Located<Value>> {
-        let field = field?;
-        if data_type.bits().is_none() && data_type.name().is_some() {
-            let finding = LIMIT_ON_TEXT.at(field.span, format!("{data_type} cannot have limits"));
-            self.findings
-                .push(finding.help(format!("remove {}", quoted(field.name()))));
-            return None;
-        }
-        self.value(Some(field), data_type)
-    }
-
-    pub(super) fn access(&mut self, field: Field) -> Access {
-        let text = value::text(field, &mut self.findings);
-        let known = Access::ALL
-            .into_iter()
-            .find(|access| access.name().eq_ignore_ascii_case(text));
-        known.unwrap_or_else(|| {
-            let message = format!("{} is not an access type; it is read as `ro`", quoted(text));
-            let help = "write `const`, `ro`, `wo`, `rw`, `rwr` or `rww`";
-            self.findings
-                .push(UNKNOWN_ACCESS.at(field.span, message).help(help));
-            Access::Ro
-        })
     }
 
     pub(super) fn data_type(&mut self, field: Field) -> Option<DataType> {
-        if field.text().starts_with(|c: char| c.is_ascii_alphabetic())
-            && let Some(named) = type_named(field.text())
+        if field.text.starts_with(|c: char| c.is_ascii_alphabetic())
+            && let Some(named) = type_named(field.text)
         {
             let spelling = format!("0x{:04X}", named.0);
             self.findings
@@ -142,28 +102,21 @@ impl Reader<'_> {
         if data_type.name().is_some() {
             return Some(data_type);
         }
-        let flaw = match data_type.0 {
-            0x20..=0x23 => Some("is a structure, which a single entry cannot hold"),
-            0x40..=0xFFF if self.is_defined(data_type) => None,
-            0x40..=0x25F => Some("is not defined in this file"),
-            _ => Some("is reserved"),
-        };
-        let Some(flaw) = flaw else {
+        if self.is_defined(data_type) {
             return Some(self.range_base(data_type).unwrap_or(data_type));
-        };
-        let finding = UNKNOWN_TYPE.at(field.span, format!("data {data_type} {flaw}"));
+        }
         self.findings
-            .push(finding.help("use a basic type, such as `0x0007` for UNSIGNED32"));
+            .push(entry::unknown_type(data_type, field.span, Notation::Ini));
         Some(data_type)
     }
 
     fn is_defined(&self, data_type: DataType) -> bool {
-        self.sections.get(Name::object(data_type.0)).is_some()
+        (0x40..=0xFFF).contains(&data_type.0)
+            && self.sections.get(Name::object(data_type.0)).is_some()
     }
 
     /// CanFestival's editor defines a restricted type as a RECORD whose sub-index 1 names its base.
     fn range_base(&self, data_type: DataType) -> Option<DataType> {
-        const RECORD: i128 = 9;
         let kind = self
             .sections
             .get(Name::object(data_type.0))?
@@ -173,7 +126,8 @@ impl Reader<'_> {
             .children(DEVICE, data_type.0)
             .find(|(n, _)| *n == 1)?;
         let base = DataType(base.get(Key::DefaultValue)?.integer()?.try_into().ok()?);
-        (kind.integer() == Some(RECORD) && base.name().is_some()).then_some(base)
+        (kind.integer() == Some(ObjectKind::Record.code().into()) && base.name().is_some())
+            .then_some(base)
     }
 }
 

@@ -1,10 +1,11 @@
 //! The PDOs that `CompactPDO` implies: those counted in `[DeviceInfo]` but not described.
 
-use super::compact::{element, implied_entry};
-use super::{Reader, value};
-use crate::diagnostic::Span;
-use crate::model::pdo::{Direction, MAX_PDOS};
+use super::Reader;
+use super::compact::element;
+use crate::diagnostic::{Located, Span};
+use crate::model::pdo::{Direction, INVALID, MAX_PDOS};
 use crate::model::{Access, Address, DataType, Description, Entry, Object, ObjectKind, Value};
+use crate::reading::value;
 
 /// Sub-indices 1 to 6 of a communication record, which bits 0 to 5 of `CompactPDO` switch on.
 const PARAMETERS: [(&str, DataType); 6] = [
@@ -25,12 +26,15 @@ impl Reader<'_> {
         let Some(mask @ 1..) = value::bounded(field, 0..=0xFF, &mut self.findings) else {
             return;
         };
-        let granularity = description.info.granularity.filter(|&bits| bits > 0);
+        let granularity = description
+            .info
+            .granularity
+            .map(|it| it.value)
+            .filter(|&bits| bits > 0);
         let slots = 64 / granularity.unwrap_or(8);
         let objects = &mut description.objects;
         for direction in Direction::BOTH {
-            let declared = info.and_then(|info| info.find(direction.count_key())?.integer());
-            let declared = declared.filter(|count| (0..=MAX_PDOS.into()).contains(count));
+            let declared = description.info.pdo_counts[direction as usize].map(|it| it.value);
             let is_free = |&slot: &u16| !objects.contains_key(&direction.communication(slot));
             let free: Vec<_> = (0..MAX_PDOS).filter(is_free).collect();
             let described = usize::from(MAX_PDOS) - free.len();
@@ -39,6 +43,7 @@ impl Reader<'_> {
                 let pdo = Implicit {
                     direction,
                     slot,
+                    is_off: description.is_configuration,
                     span: field.span,
                 };
                 for object in [pdo.communication(mask), pdo.mapping(slots)] {
@@ -54,6 +59,8 @@ impl Reader<'_> {
 struct Implicit {
     direction: Direction,
     slot: u16,
+    /// A DCF describes the PDOs that it uses, and disables the others (CiA 306, 5.3.3.1).
+    is_off: bool,
     span: Span,
 }
 
@@ -63,9 +70,13 @@ impl Implicit {
         let mut entries = Vec::new();
         for (subindex, (name, data_type)) in (1..).zip(PARAMETERS) {
             if mask & (1 << (subindex - 1)) != 0 {
-                let default = (subindex == 1).then(|| self.cob_id());
-                let (address, shape) = (Address::new(index, subindex), (data_type, Access::Rw));
-                entries.push(implied_entry(address, name, shape, default, self.span));
+                let address = Address::new(index, subindex);
+                let entry = Entry::new(address, name, data_type, Access::Rw, self.span);
+                entries.push(if subindex == 1 {
+                    self.with_cob_id(entry)
+                } else {
+                    entry
+                });
             }
         }
         let highest = entries.last().map_or(0, |last| last.address.subindex());
@@ -75,35 +86,45 @@ impl Implicit {
     }
 
     /// The predefined connection set has the first four PDOs; the others start switched off.
-    fn cob_id(&self) -> Value {
-        match (self.direction, i128::from(self.slot)) {
-            (Direction::Receive, slot @ 0..4) => Value::NodeRelative(0x200 + 0x100 * slot),
-            (Direction::Transmit, slot @ 0..4) => Value::NodeRelative(0x180 + 0x100 * slot),
-            _ => Value::Integer(0x8000_0000),
+    fn with_cob_id(&self, entry: Entry) -> Entry {
+        let cob_id = |off| match (self.direction, i128::from(self.slot)) {
+            (Direction::Receive, slot @ 0..4) => Value::NodeRelative(off + 0x200 + 0x100 * slot),
+            (Direction::Transmit, slot @ 0..4) => Value::NodeRelative(off + 0x180 + 0x100 * slot),
+            _ => Value::Integer(INVALID),
+        };
+        let value = self.is_off.then(|| Located {
+            value: cob_id(INVALID),
+            span: self.span,
+        });
+        Entry {
+            value,
+            ..entry.with_default(cob_id(0))
         }
     }
 
     fn mapping(&self, slots: u8) -> Object {
         let index = self.direction.mapping(self.slot);
         let count = self.first(index, "Number of mapped objects", Access::Rw, 0);
-        let shape = (DataType::UNSIGNED32, Access::Rw);
-        let pattern = implied_entry(count.address, "Mapped object ", shape, None, self.span);
+        let pattern = Entry::new(
+            count.address,
+            "Mapped object ",
+            DataType::UNSIGNED32,
+            Access::Rw,
+            self.span,
+        );
         let slots = (1..=slots).map(|subindex| element(&pattern, Address::new(index, subindex)));
         self.record(index, "mapping", [count].into_iter().chain(slots).collect())
     }
 
     fn first(&self, index: u16, name: &str, access: Access, default: u8) -> Entry {
-        let (shape, default) = (
-            (DataType::UNSIGNED8, access),
-            Value::Integer(default.into()),
-        );
-        implied_entry(
+        Entry::new(
             Address::new(index, 0),
             name,
-            shape,
-            Some(default),
+            DataType::UNSIGNED8,
+            access,
             self.span,
         )
+        .with_default(Value::Integer(default.into()))
     }
 
     fn record(&self, index: u16, part: &str, entries: Vec<Entry>) -> Object {
@@ -112,12 +133,10 @@ impl Implicit {
             self.direction.name(),
             self.slot + 1
         );
+        let record = Object::new(index, &name, ObjectKind::Record, self.span);
         Object {
-            index,
-            name,
-            kind: ObjectKind::Record,
-            entries,
-            span: self.span,
+            is_implicit: true,
+            ..record.with(entries)
         }
     }
 }

@@ -1,8 +1,9 @@
 //! The file as sections of keys, each with its place.
 
 use super::name::Name;
-use super::number;
 use crate::diagnostic::{Diagnostic, Rule, Span, nearest, quoted};
+use crate::reading::field::Field;
+use crate::reading::number;
 
 macro_rules! keys {
     ($($key:ident)*) => {
@@ -51,10 +52,10 @@ pub(super) struct RawSection {
 
 /// Without repeats: the first section or key of a name is the one that counts.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ini {
-    pub sections: Vec<RawSection>,
+pub struct Ini {
+    pub(super) sections: Vec<RawSection>,
     /// Positions in `sections`, in order of name.
-    pub by_name: Vec<usize>,
+    pub(super) by_name: Vec<usize>,
 }
 
 impl Ini {
@@ -156,15 +157,21 @@ impl<'a> Section<'a> {
 
     fn field(self, raw: &RawField) -> Field<'a> {
         Field {
-            key: raw.key,
+            name: &self.text[raw.name.range()],
             name_span: raw.name,
+            text: &self.text[raw.value.range()],
             span: raw.value,
-            source: self.text,
         }
     }
 
     pub fn fields(self) -> impl Iterator<Item = Field<'a>> {
         self.raw.fields.iter().map(move |raw| self.field(raw))
+    }
+
+    /// The fields that are none of an object's keys.
+    pub fn other_fields(self) -> impl Iterator<Item = Field<'a>> {
+        let others = self.raw.fields.iter().filter(|raw| raw.key == Key::Other);
+        others.map(move |raw| self.field(raw))
     }
 
     /// An object's key, even if it is left blank.
@@ -188,14 +195,20 @@ impl<'a> Section<'a> {
 
     /// Any key, even if it is left blank.
     pub fn find(self, name: &str) -> Option<Field<'a>> {
-        self.fields()
-            .find(|field| field.name().eq_ignore_ascii_case(name))
+        let text = self.text.as_bytes();
+        let is_named =
+            |raw: &&RawField| text[raw.name.range()].eq_ignore_ascii_case(name.as_bytes());
+        self.raw
+            .fields
+            .iter()
+            .find(is_named)
+            .map(|raw| self.field(raw))
     }
 
     /// The keys that are numbers, as in `1=0x1000`.
     pub fn numbered(self) -> impl Iterator<Item = (i128, Field<'a>)> {
         self.fields()
-            .filter_map(|field| Some((field.position()?, field)))
+            .filter_map(|field| Some((position(field.name)?, field)))
     }
 
     /// Reports that a key is absent: at its blank or misspelt line if there is one.
@@ -207,13 +220,12 @@ impl<'a> Section<'a> {
             return rule.at(blank.name_span, message).help("give it a value");
         }
         let is_misspelt = |field: &Field| {
-            field.key == Key::Other
-                && nearest(field.name(), [name]).is_some()
-                && !crate::eds::header::is_known_key(self.name(), field.name())
+            nearest(field.name, [name]).is_some()
+                && !crate::eds::header::is_known_key(self.name(), field.name)
         };
-        match self.fields().find(is_misspelt) {
+        match self.other_fields().find(is_misspelt) {
             Some(field) => {
-                let help = format!("write `{name}` instead of {}", quoted(field.name()));
+                let help = format!("write `{name}` instead of {}", quoted(field.name));
                 rule.at(field.name_span, message).help(help)
             }
             None => rule
@@ -223,66 +235,12 @@ impl<'a> Section<'a> {
     }
 }
 
-/// A key and its value.
-#[derive(Clone, Copy)]
-pub struct Field<'a> {
-    pub key: Key,
-    pub name_span: Span,
-    /// The place of the value.
-    pub span: Span,
-    source: &'a str,
-}
-
-impl<'a> Field<'a> {
-    pub fn name(self) -> &'a str {
-        &self.source[self.name_span.range()]
-    }
-
-    pub fn text(self) -> &'a str {
-        &self.source[self.span.range()]
-    }
-
-    /// The key as a position in a list, which is decimal unless it has `0x`.
-    pub fn position(self) -> Option<i128> {
-        let name = self.name();
-        name.starts_with(|c: char| c.is_ascii_digit()).then(|| {
-            name.parse()
-                .ok()
-                .or_else(|| Some(number::integer(name)?.value))
-        })?
-    }
-
-    /// The value without a trailing comment, unless nothing is left.
-    pub fn token(self) -> Option<Self> {
-        let bytes = self.text().as_bytes();
-        let mut length = 0;
-        while length < bytes.len() {
-            match bytes[length] {
-                b';' | b'#' => break,
-                b'/' if bytes.get(length + 1) == Some(&b'/') => break,
-                _ => length += 1,
-            }
-        }
-        let start = self.span.start as usize;
-        let span = super::syntax::trim(self.source, start, start + length);
-        (span.start < span.end).then_some(Self { span, ..self })
-    }
-
-    /// The value inside its double quotes, if it is wrapped in them.
-    pub fn unquoted(self) -> Option<Self> {
-        let [b'"', inner @ .., b'"'] = self.text().as_bytes() else {
-            return None;
-        };
-        let span = Span {
-            start: self.span.start + 1,
-            end: self.span.end - 1,
-        };
-        (!inner.contains(&b'"')).then_some(Self { span, ..self })
-    }
-
-    /// The value as a whole number, for callers that do not report a malformed one.
-    pub fn integer(self) -> Option<i128> {
-        let token = self.token()?;
-        Some(number::integer(token.unquoted().unwrap_or(token).text())?.value)
-    }
+/// A key as a position in a list, which is decimal unless it has `0x`.
+fn position(key: &str) -> Option<i128> {
+    let is_number = key.starts_with(|c: char| c.is_ascii_digit());
+    is_number.then(|| {
+        key.parse()
+            .ok()
+            .or_else(|| Some(number::integer(key)?.value))
+    })?
 }

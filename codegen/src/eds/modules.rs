@@ -2,40 +2,37 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Reader;
 use super::compact::{element, size_entry};
 use super::ini::{Key, Section};
 use super::name::{DEVICE, Name};
-use super::{Reader, number, value};
-use crate::diagnostic::{quoted, rules};
-use crate::model::{Address, Entry, Object, ObjectKind};
+use crate::diagnostic::{Located, quoted, rules};
+use crate::model::pdo::{Direction, INVALID, MAX_PDOS, active_slots};
+use crate::model::{
+    Address, DataType, Description, Entry, Extension, Module, Object, ObjectKind, Value,
+};
+use crate::reading::field::Field;
+use crate::reading::{number, value};
 
 rules! {
-    MODULE_COUNT: Error "module-count" "A module's `Count` is absent or malformed, or overflows its array"
+    MODULE_COUNT: Error "module-count" ["CiA 306, 6.3"]
+    "A module's `Count` is absent or malformed, or overflows its array"
     "In `[MxSubExtxxxx]`, `Count=4` adds four sub-indices for each connected module, and `Count=0;4` \
      adds four bits, which fill one sub-index before the next begins. An array holds 254 elements, \
      unless `ObjExtend` says after how many it goes on at the next index. Elements that cannot be \
      placed are left out.";
 }
 
-#[derive(Clone, Debug)]
-pub struct Module {
-    pub number: u16,
-    /// The objects that exist once, however many of the module are connected.
-    pub fixed: BTreeMap<u16, Object>,
-    pub extensions: Vec<Extension>,
-}
-
-/// An array that grows with each connected module.
-#[derive(Clone, Debug)]
-pub struct Extension {
-    pub pattern: Entry,
-    bits_per_module: usize,
-    /// After this many elements, the array goes on at the next index.
-    wrap: Option<usize>,
-}
-
 fn element_bits(pattern: &Entry) -> usize {
     pattern.data_type.bits().unwrap_or(1).into()
+}
+
+fn switched_off(cob_id: &Value) -> Value {
+    match *cob_id {
+        Value::Integer(id @ 0..INVALID) => Value::Integer(id | INVALID),
+        Value::NodeRelative(id @ 0..0x7FFF_FF00) => Value::NodeRelative(id | INVALID),
+        _ => cob_id.clone(),
+    }
 }
 
 /// The module number in a section's name.
@@ -49,8 +46,75 @@ pub fn module_of(name: Name) -> Option<u16> {
 }
 
 impl Reader<'_> {
+    pub(super) fn add_modules(&mut self, description: &mut Description) {
+        description.modules = self.modules();
+        let list = self.sections.header("SupportedModules");
+        let count = |list: &Section| list.find("NrOfEntries").and_then(Field::integer);
+        let first_part = || {
+            self.sections
+                .in_file_order()
+                .find(|it| module_of(it.name()).is_some())
+        };
+        let place = list
+            .filter(|list| count(list) != Some(0))
+            .or_else(first_part);
+        description.info.modules_span = place.map(Section::span);
+        if let Some(connected) = self.sections.header("ConnectedModules") {
+            self.connect(connected, &description.modules, &mut description.objects);
+            if !description.modules.is_empty() {
+                Self::shorten_mappings(description);
+            }
+        }
+    }
+
+    /// A mapping ends before the first entry that no connected module gives, and a PDO that is left
+    /// empty is off (CiA 306, 6.2.2).
+    fn shorten_mappings(description: &mut Description) {
+        let pdos = Direction::BOTH
+            .into_iter()
+            .flat_map(|it| (0..MAX_PDOS).map(move |slot| (it, slot)));
+        for (direction, slot) in pdos {
+            let is_absent = |slot: Option<&Entry>| {
+                let Some(Located {
+                    value: mapped @ 1..,
+                    ..
+                }) = slot.and_then(Entry::start_number)
+                else {
+                    return false;
+                };
+                let target = Address::of_mapping(mapped as u32);
+                description.entry(target).is_none() && !DataType(target.index()).can_be_dummy()
+            };
+            let mapping = description.objects.get(&direction.mapping(slot));
+            let Some((absent, _)) =
+                mapping.and_then(|it| active_slots(it).find(|it| is_absent(it.1)))
+            else {
+                continue;
+            };
+            let mut configure = |address, change: &dyn Fn(&Value) -> Value| {
+                if let Some(entry) = description.entry_mut(address)
+                    && let Some(Located { value, span }) = entry.start()
+                    && let value = change(value)
+                    && (entry.data_type.range().zip(value.integer(127)))
+                        .is_some_and(|(range, it)| range.contains(&it))
+                {
+                    entry.value = Some(Located { value, span: *span });
+                }
+            };
+            configure(Address::new(direction.mapping(slot), 0), &|_| {
+                Value::Integer((absent - 1).into())
+            });
+            if absent == 1 {
+                configure(
+                    Address::new(direction.communication(slot), 1),
+                    &switched_off,
+                );
+            }
+        }
+    }
+
     /// In order of number.
-    pub(super) fn modules(&mut self) -> Vec<Module> {
+    fn modules(&mut self) -> Vec<Module> {
         let sections = self.sections;
         let numbers = sections
             .in_file_order()
@@ -88,7 +152,7 @@ impl Reader<'_> {
             return None;
         };
         let mut parts = count
-            .text()
+            .text
             .split(';')
             .map(|part| number::integer(part.trim()));
         let mut next = || parts.next().flatten().map(|number| number.value);
@@ -96,7 +160,7 @@ impl Reader<'_> {
             (Some(0), Some(bits @ 1..=64)) => bits as usize,
             (Some(elements @ 1..=254), _) => elements as usize * element_bits(&pattern),
             _ => {
-                let message = format!("{} is not a count", quoted(count.text()));
+                let message = format!("{} is not a count", quoted(count.text));
                 let help = "write 1 to 254 sub-indices, or `0;` and 1 to 64 bits";
                 self.findings
                     .push(MODULE_COUNT.at(count.span, message).help(help));
@@ -114,10 +178,9 @@ impl Reader<'_> {
     }
 
     /// Adds the objects of a DCF's connected modules, except those that it describes itself.
-    pub(super) fn connect(&mut self, modules: &[Module], objects: &mut BTreeMap<u16, Object>) {
+    fn connect(&mut self, list: Section, modules: &[Module], objects: &mut BTreeMap<u16, Object>) {
         let mut connected = BTreeMap::<i128, usize>::new();
-        let list = self.sections.header("ConnectedModules");
-        for (_, field) in list.into_iter().flat_map(Section::numbered) {
+        for (_, field) in list.numbered() {
             *connected.entry(field.integer().unwrap_or(0)).or_default() += 1;
         }
         let mut arrays = BTreeMap::<u16, (&Extension, usize)>::new();
@@ -155,14 +218,12 @@ impl Reader<'_> {
             }
             left -= size;
             let elements = (1..=size as u8).map(|sub| element(pattern, Address::new(index, sub)));
-            let size = size_entry(index, size as u8, pattern.span);
-            objects.entry(index).or_insert_with(|| Object {
-                index,
-                name: pattern.name.clone(),
-                kind: ObjectKind::Array,
-                entries: [size].into_iter().chain(elements).collect(),
-                span: pattern.span,
-            });
+            let entries = [size_entry(index, size as u8, pattern)]
+                .into_iter()
+                .chain(elements);
+            let array =
+                || Object::new(index, &pattern.name, ObjectKind::Array, pattern.span).with(entries);
+            objects.entry(index).or_insert_with(array);
         }
         if left > 0 {
             let message = format!("the connected modules need {count} elements in {first:04X}h");

@@ -28,6 +28,8 @@ pub const HEADERS: [&str; 12] = [
     "Tools",
 ];
 
+pub const OBJECT_LISTS: [&str; 3] = ["MandatoryObjects", "OptionalObjects", "ManufacturerObjects"];
+
 const MODULE_PARTS: [&str; 4] = ["ModuleInfo", "Comments", "FixedObjects", "SubExtends"];
 
 /// The order puts an object's sub-objects right after it.
@@ -62,6 +64,13 @@ pub enum List {
     Links,
 }
 
+const LISTS: [(&str, List); 4] = [
+    ("Name", List::Names),
+    ("Value", List::Values),
+    ("Denotation", List::Denotations),
+    ("ObjectLinks", List::Links),
+];
+
 type Parsed<'a, T> = IResult<&'a str, T, ()>;
 
 impl Name {
@@ -74,7 +83,7 @@ impl Name {
         }
     }
 
-    /// Reads a title without blanks. The flag says that a number has `0x` or padding.
+    /// Reads a title without blanks. The flag says that tools would not find it as it is spelt.
     pub(super) fn parse(title: &str) -> (Self, bool) {
         if let Ok((_, parsed)) = object(DEVICE, title) {
             return parsed;
@@ -83,30 +92,35 @@ impl Name {
             return (Self::Header(header), false);
         }
         if title.eq_ignore_ascii_case("DeviceCommissioning") {
-            return (Self::Header(COMMISSIONING), false);
+            return (Self::Header(COMMISSIONING), true);
         }
         let tool = preceded(tag_no_case("Tool"), decimal).map(|n| (Self::Tool(n), false));
         let parsed = terminated(alt((list, module, tool)), eof).parse(title);
         parsed.map_or((Self::Unknown, false), |(_, parsed)| parsed)
     }
 
-    /// The standard's spelling of a name that holds an index.
+    /// The standard's spelling.
     pub(super) fn spelling(self) -> Option<String> {
-        let Self::Object {
-            module,
-            index,
-            subindex,
-        } = self
-        else {
-            return None;
-        };
-        let module = (module != DEVICE).then(|| format!("M{module}Fixed"));
-        let subindex = subindex.map(|subindex| format!("sub{subindex:X}"));
-        Some(format!(
-            "{}{index:04X}{}",
-            module.unwrap_or_default(),
-            subindex.unwrap_or_default()
-        ))
+        Some(match self {
+            Self::Header(name) => name.to_owned(),
+            Self::Object {
+                module,
+                index,
+                subindex,
+            } => {
+                let module = (module != DEVICE).then(|| format!("M{module}Fixed"));
+                let subindex = subindex.map(|subindex| format!("sub{subindex:X}"));
+                format!(
+                    "{}{index:X}{}",
+                    module.unwrap_or_default(),
+                    subindex.unwrap_or_default()
+                )
+            }
+            Self::List(index, list) => format!("{index:X}{}", LISTS[list as usize].0),
+            Self::Module(module, part) => format!("M{module}{part}"),
+            Self::Extension { module, index } => format!("M{module}SubExt{index:X}"),
+            Self::Tool(_) | Self::Unknown => return None,
+        })
     }
 }
 
@@ -142,15 +156,11 @@ fn object(module: u16, input: &str) -> Parsed<'_, (Name, bool)> {
 
 /// Read from the end, because `Denotation` starts with hex digits.
 fn list(input: &str) -> Parsed<'_, (Name, bool)> {
-    let suffixes = [
-        ("name", List::Names),
-        ("value", List::Values),
-        ("denotation", List::Denotations),
-        ("objectlinks", List::Links),
-    ];
-    let lower = input.to_ascii_lowercase();
-    let found = suffixes.iter().find_map(|&(suffix, list)| {
-        let (rest, (index, is_odd)) = hex(lower.strip_suffix(suffix)?, 4).ok()?;
+    let found = LISTS.iter().find_map(|&(suffix, list)| {
+        let (index, end) = input.split_at_checked(input.len().checked_sub(suffix.len())?)?;
+        let (rest, (index, is_odd)) = hex(index, 4)
+            .ok()
+            .filter(|_| end.eq_ignore_ascii_case(suffix))?;
         rest.is_empty().then_some((Name::List(index, list), is_odd))
     });
     value(found.ok_or(nom::Err::Error(()))?, rest).parse(input)
@@ -161,14 +171,17 @@ fn module(input: &str) -> Parsed<'_, (Name, bool)> {
     if module == DEVICE {
         return Err(nom::Err::Error(()));
     }
+    let is_padded = input[1..].starts_with('0');
     if let Some(part) = MODULE_PARTS
         .iter()
         .find(|name| name.eq_ignore_ascii_case(part))
     {
-        return Ok(("", (Name::Module(module, part), false)));
+        return Ok(("", (Name::Module(module, part), is_padded)));
     }
     let fixed = preceded(tag_no_case("Fixed"), |input| object(module, input));
     let extension = preceded(tag_no_case("SubExt"), |input| hex(input, 4))
         .map(|(index, is_odd)| (Name::Extension { module, index }, is_odd));
-    alt((fixed, extension)).parse(part)
+    alt((fixed, extension))
+        .map(|(name, is_odd)| (name, is_odd || is_padded))
+        .parse(part)
 }

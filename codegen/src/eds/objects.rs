@@ -2,37 +2,20 @@
 
 use std::collections::BTreeMap;
 
+use super::Reader;
 use super::entry::flags_of;
 use super::ini::{Key, Section};
-use super::name::Name;
-use super::{Reader, value};
-use crate::diagnostic::{quoted, rules};
-use crate::model::{Address, DataType, Entry, Object, ObjectKind};
+use super::name::{Name, OBJECT_LISTS};
+use crate::diagnostic::{Span, rules};
+use crate::model::{Address, DataType, Description, Entry, Notation, Object, ObjectKind, Place};
+use crate::reading::entry;
+use crate::reading::field::Field;
 
 rules! {
-    OBJECT_TYPE: Error "object-type" "An object type is unknown, or contradicts the sub-objects"
-    "`ObjectType` is 0x2 (DOMAIN), 0x5 (DEFTYPE), 0x6 (DEFSTRUCT), 0x7 (VAR, the default), 0x8 \
-     (ARRAY) or 0x9 (RECORD). Only DEFSTRUCT, ARRAY and RECORD have sub-objects, and a sub-object \
-     cannot have any itself. An object that has sub-objects is read as a RECORD whatever it says.";
-    ORPHAN_SUB_OBJECT: Error "orphan-sub-object" "A sub-object's parent has no section"
+    ORPHAN_SUB_OBJECT: Error "orphan-sub-object" ["CiA 306, 4.6.3.2"]
+    "A sub-object's parent has no section"
     "`[2000sub1]` needs `[2000]`, which gives the object's name and type. Other tools skip the \
      sub-object or refuse the file. It is read as part of a RECORD without a name.";
-}
-
-const KINDS: [(i128, &str, ObjectKind); 6] = [
-    (2, "DOMAIN", ObjectKind::Domain),
-    (5, "DEFTYPE", ObjectKind::DefType),
-    (6, "DEFSTRUCT", ObjectKind::DefStruct),
-    (7, "VAR", ObjectKind::Var),
-    (8, "ARRAY", ObjectKind::Array),
-    (9, "RECORD", ObjectKind::Record),
-];
-
-pub fn kind_name(kind: ObjectKind) -> &'static str {
-    KINDS
-        .iter()
-        .find(|known| known.2 == kind)
-        .map_or("", |known| known.1)
 }
 
 fn index_of(section: Section, of_module: u16) -> Option<(u16, Option<u8>)> {
@@ -70,9 +53,15 @@ impl Reader<'_> {
                 .filter_map(|&((_, sub), section)| Some((sub?, section)));
             let children: Vec<_> = children.collect();
             let object = match subindex {
+                None if children.is_empty() && entry::is_null(first.get(Key::ObjectType)) => {
+                    continue;
+                }
                 None => self.object(index, first, &children),
                 Some(_) => self.orphans(index, &children),
             };
+            if object.entries.is_empty() && !(object.has_subindices() && children.is_empty()) {
+                self.omissions.objects.insert(index);
+            }
             if !object.entries.is_empty() || object.has_subindices() {
                 objects.insert(index, object);
             }
@@ -80,20 +69,26 @@ impl Reader<'_> {
         objects
     }
 
+    pub(super) fn note_listed_objects(&mut self, description: &Description) {
+        let lists = OBJECT_LISTS
+            .iter()
+            .filter_map(|name| self.sections.header(name));
+        let listed = lists
+            .flat_map(Section::numbered)
+            .filter_map(|(_, field)| Some(field.located::<u16>()?.value));
+        self.omissions.listed = listed
+            .filter(|index| !description.objects.contains_key(index))
+            .collect();
+    }
+
     fn object(&mut self, index: u16, section: Section, children: &[(u8, Section)]) -> Object {
         let compact = section.get(Key::CompactSubObj);
         let compact = compact.and_then(|field| self.compact_size(field));
-        let kind = self.kind(
-            section,
-            compact.is_some(),
-            children.first().map(|child| child.1),
-        );
+        let child = children.first().map(|child| child.1.span());
+        let (kind, kind_place) = self.kind(section, compact.is_some(), child);
         let mut object = Object {
-            index,
-            name: String::new(),
-            kind,
-            entries: Vec::new(),
-            span: section.span(),
+            kind_place,
+            ..Object::new(index, "", kind, section.span())
         };
         if !object.has_subindices() {
             let implied = (kind == ObjectKind::Domain).then_some(DataType::DOMAIN);
@@ -107,8 +102,14 @@ impl Reader<'_> {
         let shared = section.get(Key::DataType).and_then(|field| field.integer());
         let shared = shared.and_then(|code| Some(DataType(code.try_into().ok()?)));
         object.entries = self.sub_objects(index, children, shared.filter(|t| t.name().is_some()));
-        if let Some(size) = compact {
-            self.spell_out(&mut object, section, size);
+        match compact {
+            Some(size) => self.spell_out(&mut object, section, size),
+            None => {
+                object.sub_number = section
+                    .get(Key::SubNumber)
+                    .and_then(Field::located)
+                    .filter(|it| it.value <= 256)
+            }
         }
         self.apply_lists(&mut object, section, compact);
         let flags = flags_of(section);
@@ -124,13 +125,9 @@ impl Reader<'_> {
             ORPHAN_SUB_OBJECT.at(first.span(), format!("{} has no parent", first.label()));
         self.findings
             .push(finding.help(format!("add a section for object {index:04X}h")));
-        Object {
-            index,
-            name: String::new(),
-            kind: ObjectKind::Record,
-            entries: self.sub_objects(index, children, None),
-            span: first.span(),
-        }
+        self.omissions.objects.insert(index);
+        Object::new(index, "", ObjectKind::Record, first.span())
+            .with(self.sub_objects(index, children, None))
     }
 
     fn sub_objects(
@@ -141,77 +138,57 @@ impl Reader<'_> {
     ) -> Vec<Entry> {
         let mut entries = Vec::with_capacity(children.len());
         for &(subindex, section) in children {
-            let implied = match self.declared_kind(section) {
-                Ok(Some(ObjectKind::Domain)) => Some(DataType::DOMAIN),
-                _ if subindex == 0 => Some(DataType::UNSIGNED8),
-                _ => shared,
+            let (address, declared) = (Address::new(index, subindex), section.get(Key::ObjectType));
+            let mut read = || {
+                let implied =
+                    match declared.and_then(|field| entry::kind(field, true, &mut self.findings)) {
+                        Some(ObjectKind::Domain) => Some(DataType::DOMAIN),
+                        _ if subindex == 0 => Some(DataType::UNSIGNED8),
+                        _ => shared,
+                    };
+                self.entry(section, address, implied)
             };
-            entries.extend(self.entry(section, Address::new(index, subindex), implied));
+            match (!entry::is_null(declared)).then(&mut read).flatten() {
+                Some(entry) => entries.push(entry),
+                None => _ = self.omissions.entries.insert(address),
+            }
         }
         entries
     }
 
-    fn kind(&mut self, section: Section, is_compact: bool, child: Option<Section>) -> ObjectKind {
-        use ObjectKind::{Array, DefStruct, Record, Var};
-        let declared = self.declared_kind(section);
-        let inferred = match (declared, child) {
-            (Ok(Some(kind @ (Array | Record | DefStruct))), _) => return kind,
-            (_, Some(_)) => Record,
-            _ if is_compact => Array,
-            _ => return declared.ok().flatten().unwrap_or(Var),
-        };
-        if let Ok(declared) = declared {
-            let span = section
-                .get(Key::ObjectType)
-                .map_or(section.span(), |field| field.span);
-            let declared = kind_name(declared.unwrap_or(Var));
-            let message = format!("{} is a {declared}, but has sub-objects", section.label());
-            let mut finding = OBJECT_TYPE.at(span, message);
-            if let Some(child) = child {
-                finding = finding.related(child.span(), "a sub-object");
+    fn kind(
+        &mut self,
+        section: Section,
+        is_compact: bool,
+        child: Option<Span>,
+    ) -> (ObjectKind, Place) {
+        let field = section.get(Key::ObjectType);
+        let declared = match field {
+            Some(field) if !entry::is_null(Some(field)) => {
+                entry::kind(field, false, &mut self.findings)
             }
-            let help = "write `ObjectType=0x8` for an ARRAY or `0x9` for a RECORD";
-            self.findings.push(finding.help(help));
+            _ => Some(ObjectKind::Var),
+        };
+        let span = field.map_or(section.span(), |field| field.span);
+        let kind = match (declared, child) {
+            (Some(kind), _) if kind.has_subindices() => kind,
+            (_, Some(_)) => ObjectKind::Record,
+            _ if is_compact => ObjectKind::Array,
+            _ => declared.unwrap_or(ObjectKind::Var),
+        };
+        if let Some(declared) = declared.filter(|&declared| declared != kind) {
+            let finding = entry::has_sub_objects(&section.label(), declared, span, Notation::Ini);
+            self.findings.push(match child {
+                Some(child) => finding.related(child, "a sub-object"),
+                None => finding,
+            });
         }
-        inferred
-    }
-
-    /// An error has been reported.
-    fn declared_kind(&mut self, section: Section) -> Result<Option<ObjectKind>, ()> {
-        let Some(field) = section.get(Key::ObjectType) else {
-            return Ok(None);
-        };
-        let number = field.integer();
-        let known = KINDS.iter().find(|(code, word, _)| match number {
-            Some(number) => number == *code,
-            None => word.eq_ignore_ascii_case(field.text()),
-        });
-        let is_sub_object = matches!(
-            section.name(),
-            Name::Object {
-                subindex: Some(_),
-                ..
-            }
-        );
-        let (message, help) = match known {
-            None => (
-                format!("{} is not an object type", quoted(field.text())),
-                "write `0x7` for a VAR, `0x8` for an ARRAY or `0x9` for a RECORD",
-            ),
-            Some((6 | 8 | 9, word, _)) if is_sub_object => (
-                format!("a sub-object cannot be of type {word}"),
-                "write `0x7`",
-            ),
-            Some(&(code, _, kind)) => {
-                if number.is_none() {
-                    self.findings
-                        .push(value::misspelt(field, "is a word", &format!("0x{code}")));
-                }
-                return Ok(Some(kind));
-            }
-        };
-        self.findings
-            .push(OBJECT_TYPE.at(field.span, message).help(help));
-        Err(())
+        (
+            kind,
+            Place {
+                span,
+                is_doubtful: declared != Some(kind),
+            },
+        )
     }
 }

@@ -5,6 +5,9 @@ use super::{Entry, Object, Value};
 /// How many PDOs of one direction a dictionary has room for.
 pub const MAX_PDOS: u16 = 512;
 
+/// The bit of a COB-ID that switches its PDO off.
+pub const INVALID: i128 = 1 << 31;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
     Receive,

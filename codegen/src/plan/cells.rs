@@ -154,7 +154,9 @@ fn cell_of<'a>(object: &Object, entry: &'a Entry, capacity: u16) -> Cell<'a> {
         flags: flags.iter().filter(|it| it.1).map(|it| it.0).sum(),
         constant: kind == rt::DOMAIN
             || (is_constant(object, entry) && !follows_node_id && !writable_string),
-        capacity: start.len().max(capacity.into()),
+        capacity: start
+            .len()
+            .max(capacity.max(entry.capacity.unwrap_or(0)).into()),
         start,
         ..Cell::hidden(entry.address, kind)
     };

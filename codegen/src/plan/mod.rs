@@ -27,11 +27,11 @@ use crate::diagnostic::{Diagnostic, rules};
 use crate::model::{Address, Description};
 
 rules! {
-    NO_ENTRIES: Error "no-entries"
+    NO_ENTRIES: Error "no-entries" []
     "The description has no entry to make a device of"
     "A dictionary, a simulated device and firmware all need at least one readable object section.";
 
-    TOO_LARGE: Error "dictionary-too-large"
+    TOO_LARGE: Error "dictionary-too-large" []
     "The values of the dictionary do not fit the runtime"
     "The runtime addresses 64 KiB of values, variables and constants together, in at most 65,000 \
     entries. Lower `string-capacity` in a behaviour file, or make long strings domains, whose data \

@@ -21,7 +21,10 @@ pub struct Pdos {
 impl Planner<'_, Placed> {
     pub(super) fn pdos(&mut self) -> Pdos {
         let (behaviour, mut list) = (self.behaviour, Vec::new());
-        let bitwise = matches!(self.description.info.granularity, Some(1..8));
+        let bitwise = matches!(
+            self.description.info.granularity.map(|it| it.value),
+            Some(1..8)
+        );
         for cell in self
             .cells
             .iter_mut()

@@ -8,6 +8,7 @@ use toml_edit::{DocumentMut, Item, Value, value};
 
 use super::{Error, Files};
 use crate::device::Device;
+use crate::model::Notation;
 use crate::plan::Plan;
 
 const BEHAVIOUR: &str = "description/device.toml";
@@ -46,9 +47,14 @@ pub struct Carried {
 
 pub fn carry(device: &Device, settings: &Settings) -> Result<Carried, Error> {
     check(&plan(device)?, settings)?;
-    let extension = device.eds_file.path.extension().unwrap_or_default();
-    let is_dcf = extension.eq_ignore_ascii_case("dcf");
-    let eds = if is_dcf { "device.dcf" } else { "device.eds" };
+    // The ending says whether the file configures a node.
+    let is_configuration = device.description().is_some_and(|it| it.is_configuration);
+    let eds = match (device.description().map(|it| it.notation), is_configuration) {
+        (Some(Notation::Xml), false) => "device.xdd",
+        (Some(Notation::Xml), true) => "device.xdc",
+        (_, false) => "device.eds",
+        (_, true) => "device.dcf",
+    };
     let mut path = format!("description/{eds}");
     let mut files = Files::from([(path.clone(), device.eds_file.bytes.clone())]);
     if device.behaviour.is_some() || *settings != Settings::default() {

@@ -3,19 +3,27 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::{Checker, start};
+use super::Checker;
 use crate::diagnostic::{Span, rules};
 use crate::model::{Address, Description, Value};
 
 rules! {
-    SHARED_COB_ID: Error "shared-cob-id" "Two services of a device use one CAN-ID"
+    SHARED_COB_ID: Error "shared-cob-id" []
+    "Two services of a device use one CAN-ID"
     "Frames of one service would be taken for the other's. An EDS is checked for every node-ID, and \
      a DCF for its own. Services that are switched off by bit 31 do not count. Give one of them \
      another COB-ID, or switch it off.";
-    RESTRICTED_CAN_ID: Error "restricted-can-id" "A service uses a CAN-ID that CiA 301 keeps for others"
-    "SYNC, TIME, EMCY and PDOs cannot use 000h-07Fh, 101h-180h, 581h-5FFh, 601h-67Fh, 6E0h-6FFh or \
-     701h-7FFh, which belong to NMT, the default SDOs, heartbeats and LSS or are reserved. An \
-     identifier above 7FFh needs bit 29. Choose another, or switch the service off with bit 31.";
+    RESTRICTED_CAN_ID: Error "restricted-can-id" ["CiA 301, 7.3.5"]
+    "A service uses a CAN-ID that CiA 301 keeps for others"
+    "No service whose COB-ID can be set, an SDO included, may use 000h-07Fh, 101h-180h, 581h-5FFh, \
+     601h-67Fh, 6E0h-6FFh or 701h-7FFh. They belong to NMT, the default SDOs, heartbeats and LSS, or \
+     are reserved. An SDO client does use the default SDOs' to reach them. An identifier above 7FFh \
+     needs bit 29. Choose another, or switch the service off with bit 31.";
+    SDO_CHANNEL: Warning "sdo-channel" ["CiA 301, 7.3.5 and 7.5.2.33"]
+    "The default SDO server is moved, or a further one takes its CAN-IDs"
+    "The server of 1200h takes requests on 600h and answers on 580h, each plus the node-ID: masters \
+     assume so. A further server on 581h-5FFh or 601h-67Fh clashes with the node that has that \
+     node-ID, if the network has one.";
 }
 
 const RESTRICTED: [RangeInclusive<u32>; 6] = [
@@ -37,7 +45,7 @@ pub(super) struct Service {
     pub id: u32,
     is_relative: bool,
     pub transmits: bool,
-    is_sdo: bool,
+    address: Address,
     pub span: Span,
 }
 
@@ -52,7 +60,7 @@ pub(super) fn services(description: &Description) -> Vec<Service> {
         .range(0x1005..0x1A00)
         .flat_map(|(_, object)| &object.entries);
     let services = entries.filter_map(|entry| {
-        let located = start(entry)?;
+        let located = entry.start()?;
         let is_relative = node.is_none() && matches!(located.value, Value::NodeRelative(_));
         let cob_id = u32::try_from(located.value.integer(node.unwrap_or(0))?).ok()?;
         let (name, transmits) = role(entry.address, cob_id)?;
@@ -61,7 +69,7 @@ pub(super) fn services(description: &Description) -> Vec<Service> {
             id: cob_id & !(OFF | PRODUCER),
             is_relative,
             transmits,
-            is_sdo: (0x1200..0x1300).contains(&entry.address.index()),
+            address: entry.address,
             span: located.span,
         })
     });
@@ -112,6 +120,7 @@ pub(super) fn check(checker: &mut Checker) {
         if is_restricted(checker, service) {
             continue;
         }
+        sdo_channel(checker, service);
         let id = service.id;
         let (alike, meeting) = match service.is_relative {
             true => {
@@ -150,12 +159,48 @@ pub(super) fn check(checker: &mut Checker) {
     }
 }
 
+fn is_default_sdo(id: u32) -> bool {
+    matches!(id, 0x581..=0x5FF | 0x601..=0x67F)
+}
+
+fn sdo_channel(checker: &mut Checker, service: &Service) {
+    let (id, name) = (service.id, &service.name);
+    let (message, help) = match service.address.index() {
+        0x1200 => {
+            let base = if service.transmits { 0x580 } else { 0x600 };
+            // A file for one node may have the sum worked out, without saying for which.
+            let is_right = match (service.is_relative, checker.description.own_node_id()) {
+                (true, _) => id == base,
+                (false, Some(node)) => id == base + u32::from(node),
+                (false, None) => (base + 1..=base + 127).contains(&id),
+            };
+            if is_right {
+                return;
+            }
+            (
+                format!("{name} are not at {base:X}h plus the node-ID"),
+                format!("write `$NODEID+{base:#X}`"),
+            )
+        }
+        0x1201..0x1280 if is_default_sdo(id + u32::from(service.is_relative)) => (
+            format!("{name} use a CAN-ID of the default SDOs"),
+            "choose one in 680h-6DFh, or keep that node-ID free".to_owned(),
+        ),
+        _ => return,
+    };
+    checker.report(SDO_CHANNEL.at(service.span, message).help(help));
+}
+
 fn is_restricted(checker: &mut Checker, service: &Service) -> bool {
     if service.id & EXTENDED != 0 {
         return false;
     }
-    let is_barred =
-        |id: u32| id > 0x7FF || (!service.is_sdo && RESTRICTED.iter().any(|r| r.contains(&id)));
+    let is_sdo = (0x1200..0x1300).contains(&service.address.index());
+    let is_barred = |id: u32| match service.address.index() {
+        _ if id > 0x7FF => true,
+        0x1200 => false,
+        _ => RESTRICTED.iter().any(|r| r.contains(&id)) && !(is_sdo && is_default_sdo(id)),
+    };
     let mut nodes = if service.is_relative { 1..=127 } else { 0..=0 };
     let Some(node) = nodes.find(|node| is_barred(service.id + node)) else {
         return false;

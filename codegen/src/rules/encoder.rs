@@ -2,18 +2,22 @@
 
 use std::ops::RangeInclusive;
 
-use super::lists::MISSING_OBJECT;
-use super::{Checker, either, number};
-use crate::diagnostic::{Located, Rule, rules};
+use super::Checker;
+use super::device::MISSING_OBJECT;
+use crate::diagnostic::{Located, Rule, either, rules};
+use crate::model::Entry;
 
 rules! {
-    MISSING_RESOLUTION: Warning "missing-resolution" "An encoder does not say what its steps are"
+    MISSING_RESOLUTION: Warning "missing-resolution" ["CiA 406, objects 6005h, 6501h and 6502h"]
+    "An encoder does not say what its steps are"
     "A master turns a position into an angle with 6501h (steps per turn) and, for a multi-turn \
      encoder, 6502h (turns). For a linear encoder it needs 6005h or 6501h (the step's length).";
-    ENCODER_RANGE: Error "encoder-range" "6002h is above 6501h times 6502h"
+    ENCODER_RANGE: Error "encoder-range" ["CiA 406, object 6002h"]
+    "6002h is above 6501h times 6502h"
     "The total measuring range cannot have more steps than the sensor resolves over all its turns. \
      The encoder would refuse the value.";
-    PRESET_RANGE: Error "preset-range" "A preset lies outside the measuring range"
+    PRESET_RANGE: Error "preset-range" []
+    "A preset lies outside the measuring range"
     "A preset is a position, so it stays within 6002h and within the least and greatest position \
      in 650Ah. FFFFFFFFh, which many encoders take for no preset, is allowed.";
 }
@@ -31,7 +35,7 @@ static NEEDS: [(RangeInclusive<i128>, &[u16], &Rule); 5] = [
 
 /// The high word of 1000h, if its low word names the encoder profile.
 pub(super) fn declared_type(checker: &Checker) -> Option<Located<i128>> {
-    let Located { value, span } = checker.number(0x1000, 0)?;
+    let Located { value, span } = checker.description.number(0x1000, 0)?;
     (value & 0xFFFF == PROFILE).then_some(Located {
         value: value >> 16,
         span,
@@ -42,11 +46,16 @@ pub(super) fn check(checker: &mut Checker) {
     let declared = declared_type(checker);
     if let Some(Located { value: kind, span }) = declared {
         for (kinds, indices, rule) in &NEEDS {
-            if kinds.contains(&kind) && !indices.iter().any(|&index| checker.has_object(index)) {
+            if kinds.contains(&kind)
+                && !indices
+                    .iter()
+                    .any(|&index| checker.description.has_object(index))
+            {
                 let needed = either(indices.iter().map(|index| format!("{index:04X}h")));
                 let finding = rule.at(span, format!("an encoder of type {kind} needs {needed}"));
                 checker
                     .findings
+                    .list
                     .push(finding.help("describe it, or correct the type in 1000h"));
             }
         }
@@ -60,8 +69,13 @@ pub(super) fn check(checker: &mut Checker) {
     });
     let is_rotary = match declared {
         Some(kind) if (1..=9).contains(&kind.value) => kind.value <= 5,
-        Some(_) => !checker.has_object(0x6005),
-        None if has_rotary_objects && checker.number(0x1000, 0).is_none_or(|t| t.value == 0) => {
+        Some(_) => !checker.description.has_object(0x6005),
+        None if has_rotary_objects
+            && checker
+                .description
+                .number(0x1000, 0)
+                .is_none_or(|t| t.value == 0) =>
+        {
             true
         }
         None => return,
@@ -70,7 +84,12 @@ pub(super) fn check(checker: &mut Checker) {
 }
 
 fn ranges(checker: &mut Checker, is_rotary: bool) {
-    let positive = |index| checker.number(index, 0).filter(|number| number.value > 0);
+    let positive = |index| {
+        checker
+            .description
+            .number(index, 0)
+            .filter(|number| number.value > 0)
+    };
     let (total, steps, turns) = (positive(0x6002), positive(0x6501), positive(0x6502));
     let physical = steps
         .zip(turns)
@@ -104,8 +123,10 @@ fn ranges(checker: &mut Checker, is_rotary: bool) {
             span,
         ));
     }
-    if let (Some(least), Some(greatest)) = (checker.number(0x650A, 2), checker.number(0x650A, 3))
-        && least.value < greatest.value
+    if let (Some(least), Some(greatest)) = (
+        checker.description.number(0x650A, 2),
+        checker.description.number(0x650A, 3),
+    ) && least.value < greatest.value
     {
         bounds.push((least.value..=greatest.value, greatest.span));
     }
@@ -115,7 +136,7 @@ fn ranges(checker: &mut Checker, is_rotary: bool) {
             .entries
             .iter()
             .filter(|e| !object.has_subindices() || e.address.subindex() > 0);
-        for Located { value, span } in presets.filter_map(number) {
+        for Located { value, span } in presets.filter_map(Entry::start_number) {
             let is_unset = matches!(value, 0 | -1 | 0xFFFF_FFFF);
             if let Some((range, source)) = bounds
                 .iter()

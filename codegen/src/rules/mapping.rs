@@ -1,38 +1,47 @@
 //! The PDO mappings that a device starts with.
 
-use super::{Checker, number, start};
+use super::{Checker, modules};
 use crate::diagnostic::{Diagnostic, Located, Span, rules};
-use crate::eds::ini::Key;
 use crate::model::pdo::{Direction, active_slots};
-use crate::model::{Access, Address, DataType, Entry, Object};
+use crate::model::{Access, Address, DataType, Entry, Object, Setting};
 
 rules! {
-    MAPPING_TARGET: Error "mapping-target" "A mapping names an entry that is not described"
+    MAPPING_TARGET: Error "mapping-target" ["CiA 301, 7.5.2.36 and .38; CiA 306, 6.2.2"]
+    "A mapping names an entry that is not described"
     "A mapping value is `0xIIIISSLL`: index, sub-index, and length in bits. A master cannot decode \
-     the PDO without the entry. Describe it, or correct the value.";
-    NOT_MAPPABLE: Error "not-mappable" "A mapped entry does not have `PDOMapping=1`"
+     the PDO without the entry. Describe it, or correct the value. A device with modules may map \
+     absent entries: its mappings end before the first of them.";
+    NOT_MAPPABLE: Error "not-mappable" ["CiA 306, 4.6.3.2"]
+    "A mapped entry is not marked as mappable"
     "The device refuses such a mapping when a master writes it back, and tools refuse to show it.";
-    MAPPING_LENGTH: Error "mapping-length" "A mapping's length is not that of its entry"
+    MAPPING_LENGTH: Error "mapping-length" ["CiA 301, 7.5.2.36 and .38"]
+    "A mapping's length is not that of its entry"
     "The last byte of a mapping value is the length in bits, which must be the width of the entry's \
      type. Otherwise the entry and all that follow it are decoded wrongly.";
-    BOOLEAN_AS_BYTE: Warning "boolean-as-byte" "A BOOLEAN is mapped as 8 bits"
+    BOOLEAN_AS_BYTE: Warning "boolean-as-byte" ["CiA 301, 7.5.2.36 and .38"]
+    "A BOOLEAN is mapped as 8 bits"
     "A BOOLEAN takes one bit of a PDO. Devices that map whole bytes give it eight, which strict \
      tools refuse. Declare the entry as UNSIGNED8.";
-    MAPPING_DIRECTION: Error "mapping-direction" "An entry's access does not fit its PDO"
+    MAPPING_DIRECTION: Error "mapping-direction" ["CiA 306, 4.6.3.2"]
+    "An entry's access does not fit its PDO"
     "A TPDO sends `ro`, `const` and `rwr` entries, and an RPDO writes `wo` and `rww` entries. Plain \
      `rw` is taken for either.";
-    MAPPING_TOO_LONG: Error "mapping-too-long" "A PDO has more than 64 bits"
+    MAPPING_TOO_LONG: Error "mapping-too-long" ["CiA 301, 7.5.2.36 and .38"]
+    "A PDO has more than 64 bits"
     "A CAN frame carries eight bytes. Move entries to another PDO, or lower the count in \
      sub-index 0.";
-    MAPPING_GAP: Error "mapping-gap" "A mapping's count covers an empty or absent slot"
+    MAPPING_GAP: Error "mapping-gap" ["CiA 301, 7.5.2.36 and .38"]
+    "A mapping's count covers an empty or absent slot"
     "Sub-index 0 counts the slots in use, not the slots that exist, and each of them must name an \
      entry. Lower the count, or fill the slot.";
-    MAPPING_DUMMY: Error "mapping-dummy" "A dummy is mapped to a TPDO, or is not enabled"
-    "An RPDO can skip bytes by mapping a data type's index, if `[DummyUsage]` sets that type to 1. \
-     A TPDO has nothing to send for a dummy.";
-    MAPPING_GRANULARITY: Error "mapping-granularity" "A mapped entry is shorter than `Granularity`"
-    "`Granularity` in `[DeviceInfo]` is the shortest length in bits that the device can map. Lower \
-     it, or map a wider entry.";
+    MAPPING_DUMMY: Error "mapping-dummy" ["CiA 301, 7.4.7; CiA 306, 4.6.2"]
+    "A dummy is mapped to a TPDO, is no integer, or is not enabled"
+    "An RPDO can skip bits by mapping the index of BOOLEAN or of an integer type, if the file's \
+     dummy usage sets that type to 1. A TPDO has nothing to send for a dummy.";
+    MAPPING_GRANULARITY: Error "mapping-granularity" ["CiA 306, 4.5"]
+    "A mapped entry is shorter than `Granularity`"
+    "The header's granularity is the shortest length in bits that the device can map. Lower it, \
+     or map a wider entry.";
 }
 
 const PDO_BITS: u32 = 64;
@@ -51,7 +60,7 @@ pub(super) fn check(checker: &mut Checker) {
 }
 
 fn record(checker: &mut Checker, object: &Object, direction: Direction) {
-    let Some(count) = object.entry(0).and_then(number) else {
+    let Some(count) = object.entry(0).and_then(Entry::start_number) else {
         return;
     };
     let mut total = 0;
@@ -60,15 +69,15 @@ fn record(checker: &mut Checker, object: &Object, direction: Direction) {
     for (subindex, slot) in active_slots(object) {
         let address = Address::new(object.index, subindex);
         if slot.map_or_else(
-            || checker.has_lost(address),
-            |slot| checker.doubts_value(slot),
+            || checker.description.has_lost(address),
+            |slot| slot.places.is_value_lost,
         ) {
             continue;
         }
         let Some(Located {
             value: value @ 1..,
             span,
-        }) = slot.and_then(number)
+        }) = slot.and_then(Entry::start_number)
         else {
             if !std::mem::replace(&mut has_gap, true) {
                 checker.report(gap(address, slot, count));
@@ -88,7 +97,7 @@ fn record(checker: &mut Checker, object: &Object, direction: Direction) {
                 .related
                 .as_ref()
                 .filter(|_| finding.rule == &MAPPING_GRANULARITY);
-            if cause.is_none_or(|cause| checker.reported.insert((finding.rule.name, cause.span))) {
+            if cause.is_none_or(|cause| checker.findings.claim(finding.rule, cause.span)) {
                 checker.report(finding);
             }
         }
@@ -123,17 +132,14 @@ fn gap(address: Address, slot: Option<&Entry>, count: Located<i128>) -> Diagnost
     let message = format!("the count is {}, but {address} {state}", count.value);
     let finding = match slot {
         Some(slot) => {
-            let span = start(slot).map_or(slot.span, |value| value.span);
+            let span = slot.start().map_or(slot.span, |value| value.span);
             MAPPING_GAP
                 .at(span, message)
                 .related(count.span, "the count")
         }
         None => MAPPING_GAP.at(count.span, message),
     };
-    finding.help(format!(
-        "fill the slot, or lower the count to {}",
-        address.subindex() - 1
-    ))
+    finding.help("fill the slot, or move the later slots up and count only those in use")
 }
 
 struct Slot {
@@ -150,10 +156,14 @@ impl Slot {
         if dummy.bits().is_some() && target.subindex() == 0 {
             return self.dummy(checker, dummy).into_iter().collect();
         }
-        if let Some(entry) = checker.description.entry(target) {
+        let description = checker.description;
+        if let Some(entry) = description
+            .entry(target)
+            .or_else(|| modules::provided(description, target))
+        {
             let findings = [
                 self.mappable(checker, entry),
-                self.access(checker, entry),
+                self.access(entry),
                 self.length(checker, entry),
             ];
             return findings.into_iter().flatten().collect();
@@ -164,7 +174,7 @@ impl Slot {
             .dynamic_channels
             .iter()
             .any(|c| c.indices.contains(&index));
-        if is_dynamic || checker.has_lost(target) || checker.module_indices.contains(&index) {
+        if is_dynamic || checker.description.has_lost(target) || !description.modules.is_empty() {
             return Vec::new();
         }
         let finding =
@@ -177,52 +187,57 @@ impl Slot {
             let finding = MAPPING_DUMMY.at(self.span, format!("a TPDO cannot map a dummy {dummy}"));
             return Some(finding.help("map an entry of the dictionary"));
         }
+        if !dummy.can_be_dummy() {
+            let finding = MAPPING_DUMMY.at(self.span, format!("{dummy} cannot be a dummy"));
+            return Some(finding.help("skip these bits with dummies of integer types"));
+        }
         if !checker.description.info.dummies.contains(&dummy) {
             let finding = MAPPING_DUMMY.at(self.span, format!("the dummy {dummy} is not enabled"));
-            return Some(finding.help(format!("write `Dummy{:04X}=1` in `[DummyUsage]`", dummy.0)));
+            return Some(finding.help(format!(
+                "write {} in the dummy usage",
+                checker.spell(Setting::Dummy(dummy))
+            )));
         }
         self.width(dummy).or_else(|| self.granularity(checker))
     }
 
     fn mappable(&self, checker: &Checker, entry: &Entry) -> Option<Diagnostic> {
-        (!entry.pdo_mappable && !checker.doubts(entry, Key::PDOMapping)).then(|| {
+        (!entry.pdo_mappable && !entry.places.pdo_mappable.is_doubtful).then(|| {
             NOT_MAPPABLE
                 .at(
                     self.span,
                     format!("this maps {}, which is not mappable", self.target),
                 )
-                .related(checker.place(entry.span, Key::PDOMapping), "the entry")
-                .help("write `PDOMapping=1` for the entry")
+                .related(entry.places.pdo_mappable.span, "the entry")
+                .help(format!(
+                    "write {} for the entry",
+                    checker.spell(Setting::PdoMappable(true))
+                ))
         })
     }
 
-    fn access(&self, checker: &Checker, entry: &Entry) -> Option<Diagnostic> {
+    fn access(&self, entry: &Entry) -> Option<Diagnostic> {
         let fitting = match self.direction {
             Direction::Receive => "`wo` or `rww`",
             Direction::Transmit => "`ro`, `const` or `rwr`",
         };
-        (!fits(entry.access, self.direction) && !checker.doubts(entry, Key::AccessType)).then(
-            || {
-                let (pdo, access) = (self.direction.name(), entry.access.name());
-                MAPPING_DIRECTION
-                    .at(
-                        self.span,
-                        format!("this {pdo} maps {}, which is `{access}`", self.target),
-                    )
-                    .related(
-                        checker.place(entry.span, Key::AccessType),
-                        "the entry's access",
-                    )
-                    .help(format!("map an entry that is {fitting}"))
-            },
-        )
+        (!fits(entry.access, self.direction) && !entry.places.access.is_doubtful).then(|| {
+            let (pdo, access) = (self.direction.name(), entry.access.name());
+            MAPPING_DIRECTION
+                .at(
+                    self.span,
+                    format!("this {pdo} maps {}, which is `{access}`", self.target),
+                )
+                .related(entry.places.access.span, "the entry's access")
+                .help(format!("map an entry that is {fitting}"))
+        })
     }
 
     fn length(&self, checker: &Checker, entry: &Entry) -> Option<Diagnostic> {
         let Some(finding) = self.width(entry.data_type) else {
             return self.granularity(checker);
         };
-        Some(finding.related(checker.place(entry.span, Key::DataType), "the entry's type"))
+        Some(finding.related(entry.places.data_type.span, "the entry's type"))
     }
 
     fn width(&self, data_type: DataType) -> Option<Diagnostic> {
@@ -258,15 +273,15 @@ impl Slot {
             .description
             .info
             .granularity
-            .filter(|&bits| self.bits < bits)?;
+            .filter(|it| self.bits < it.value)?;
         let message = format!(
-            "this maps {} bits, but `Granularity` is {shortest}",
-            self.bits
+            "this maps {} bits, but the granularity is {}",
+            self.bits, shortest.value
         );
         let finding = MAPPING_GRANULARITY
             .at(self.span, message)
-            .help("lower `Granularity`, or map a wider entry");
-        Some(finding.related(checker.info("Granularity")?.span, "the shortest length"))
+            .help("lower the granularity, or map a wider entry");
+        Some(finding.related(shortest.span, "the shortest length"))
     }
 }
 

@@ -1,28 +1,25 @@
 //! The validator. The reader reports what it cannot read; these rules judge what it has read.
+//! They see only the model, so they hold for every format.
 
 mod cob_ids;
+mod device;
 mod encoder;
-mod headers;
-mod lists;
 mod mapping;
 mod modules;
-mod names;
 pub mod network;
 mod pdos;
 mod profile;
 mod services;
-mod structure;
+pub(crate) mod structure;
 mod values;
 
-use std::collections::{BTreeSet, HashSet};
-
-use crate::behaviour::{self, Behaviour};
-use crate::diagnostic::{Diagnostic, Located, Rule, Severity, Span, nearest, quoted};
-use crate::eds::ini::{Field, Key, Section, Sections};
-use crate::eds::name::{DEVICE, Name};
-use crate::eds::{self, Document};
-use crate::model::{Address, Description, Entry, Object, Value};
-use crate::plan;
+use crate::behaviour;
+use crate::device::Device;
+use crate::diagnostic::{Diagnostic, Findings, Rule, Source, nearest, quoted};
+use crate::eds::{self, lint};
+use crate::model::{Description, Setting};
+use crate::reading::{self, Document};
+use crate::{plan, xdd};
 
 /// The rules under one heading of the reference.
 pub struct Area {
@@ -43,18 +40,21 @@ macro_rules! areas {
 }
 
 areas! {
-    "Files": eds::refusal, eds::decode;
-    "Syntax": eds::syntax, names;
-    "Headers": headers, eds::annex;
-    "Lists": lists;
-    "Structure": eds::objects, eds::entry, eds::compact, structure;
-    "Values": eds::value, values;
+    "Files": reading::refusal, reading::decode;
+    "EDS syntax": eds::syntax, lint::names;
+    "EDS headers": lint::headers, eds::annex;
+    "EDS lists": lint::lists;
+    "EDS objects": eds::objects, eds::compact, lint::structure;
+    "XDD files": xdd::xml, xdd;
+    "The device": device;
+    "Structure": reading::entry, structure;
+    "Values": reading::value, values;
     "Mappings": mapping;
     "PDOs": pdos;
     "Communication": cob_ids, services;
     "Profiles": profile, encoder;
-    "Modules": eds::modules, modules;
-    "DCFs and networks": eds::header, network;
+    "Modules": eds::modules, lint::modules, modules;
+    "Configurations and networks": reading::commissioning, network;
     "Behaviour files and generated code": behaviour, plan;
 }
 
@@ -76,11 +76,58 @@ pub fn named(name: &str) -> Result<&'static Rule, String> {
     })
 }
 
-/// A finding for each name in a behaviour file's `allow` list that is no rule.
-pub fn unknown_in(file: &Behaviour) -> impl Iterator<Item = Diagnostic> {
-    file.allow.iter().filter_map(|name| {
+/// One file's findings.
+pub struct Verdict {
+    pub source: Source,
+    pub diagnostics: Vec<Diagnostic>,
+    /// The rules that a behaviour file allows for this file.
+    pub allowed: Vec<String>,
+    /// What the rules about networks need of it.
+    pub node: Option<network::Node>,
+}
+
+impl Verdict {
+    fn of(document: &Document) -> Self {
+        let (source, node) = (document.source.clone(), network::Node::of(document));
+        Self {
+            source,
+            diagnostics: check(document),
+            allowed: Vec::new(),
+            node,
+        }
+    }
+
+    pub fn allows(&self, rule: &Rule) -> bool {
+        self.allowed.iter().any(|name| name == rule.name)
+            || reading::is_allowed_in(&self.source.text, rule.name)
+    }
+}
+
+/// A verdict for each of a device's files, the behaviour file first.
+pub fn check_device(device: &Device) -> Vec<Verdict> {
+    let Some(file) = &device.behaviour else {
+        return vec![Verdict::of(&device.eds)];
+    };
+    let mut diagnostics = device.behaviour_findings();
+    diagnostics.extend(file.content.allow.iter().filter_map(|name| {
         Some(behaviour::VALUE.at(behaviour::span_of(name), named(name.get_ref()).err()?))
-    })
+    }));
+    let mut verdicts = vec![Verdict {
+        source: file.source.clone(),
+        diagnostics,
+        allowed: Vec::new(),
+        node: None,
+    }];
+    if device.eds_file.path != file.path {
+        // The rules judge the file as other tools see it, without the behaviour file's values.
+        let document = reading::read(&device.eds.source.path, &device.eds_file.bytes);
+        let allowed = device.allowed_rules().map(String::from).collect();
+        verdicts.push(Verdict {
+            allowed,
+            ..Verdict::of(&document)
+        });
+    }
+    verdicts
 }
 
 /// The reader's findings and those of every rule for a single file, in order of place.
@@ -88,23 +135,24 @@ pub fn check(document: &Document) -> Vec<Diagnostic> {
     let Some(description) = &document.description else {
         return document.diagnostics.clone();
     };
-    let errors = document
-        .diagnostics
-        .iter()
-        .filter(|d| d.rule.severity == Severity::Error);
+    let mut findings = of_model(description);
+    findings
+        .list
+        .splice(..0, document.diagnostics.iter().cloned());
+    if let Some(ini) = &document.ini {
+        lint::check(ini.over(&document.source.text), description, &mut findings);
+    }
+    findings.list.sort_by_key(|finding| finding.span.start);
+    findings.list
+}
+
+fn of_model(description: &Description) -> Findings {
     let mut checker = Checker {
-        is_named_dcf: document.source.path.to_ascii_lowercase().ends_with(".dcf"),
-        sections: document.sections(),
         description,
-        modules: &document.modules,
-        unreadable: errors.map(|error| error.span.start).collect(),
-        module_indices: modules::indices(document.sections()),
-        findings: document.diagnostics.clone(),
-        reported: HashSet::new(),
+        findings: Findings::default(),
     };
     let passes = [
-        headers::check,
-        lists::check,
+        device::check,
         // Before the structure, whose flaws may follow from a wrong object type.
         profile::check,
         structure::check,
@@ -115,128 +163,25 @@ pub fn check(document: &Document) -> Vec<Diagnostic> {
         services::check,
         encoder::check,
         modules::check,
-        // Last, because it is silent on a misspelling that another rule has explained.
-        names::check,
     ];
     for pass in passes {
         pass(&mut checker);
     }
-    let mut findings = checker.findings;
-    findings.sort_by_key(|finding| finding.span.start);
-    findings
+    checker.findings
 }
 
 struct Checker<'a> {
-    is_named_dcf: bool,
-    sections: Sections<'a>,
     description: &'a Description,
-    modules: &'a [eds::modules::Module],
-    /// Where the reader's errors start.
-    unreadable: HashSet<u32>,
-    module_indices: BTreeSet<u16>,
-    findings: Vec<Diagnostic>,
-    reported: HashSet<(&'static str, Span)>,
+    findings: Findings,
 }
 
-impl<'a> Checker<'a> {
-    /// Keeps one finding of a rule for each place: a compact object's entries share their lines.
+impl Checker<'_> {
     fn report(&mut self, finding: Diagnostic) {
-        if self.reported.insert((finding.rule.name, finding.span)) {
-            self.findings.push(finding);
-        }
+        self.findings.report(finding);
     }
 
-    /// The device's objects, then the fixed objects of its modules.
-    fn all_objects(&self) -> impl Iterator<Item = &'a Object> + use<'a> {
-        let of_modules = self.modules.iter().flat_map(|module| module.fixed.values());
-        self.description.objects.values().chain(of_modules)
-    }
-
-    /// The section whose header is at `span`. Implicit PDOs have none.
-    fn section(&self, span: Span) -> Option<Section<'a>> {
-        self.sections
-            .around(span)
-            .filter(|section| section.span() == span)
-    }
-
-    /// The place of a key's value in the section at `header`, else the header.
-    fn place(&self, header: Span, key: Key) -> Span {
-        let field = self.section(header).and_then(|section| section.get(key));
-        field.map_or(header, |field| field.span)
-    }
-
-    /// Whether the reader has reported this key of the entry, so that nothing follows from it.
-    fn doubts(&self, entry: &Entry, key: Key) -> bool {
-        match self.section(entry.span).map(|section| section.get(key)) {
-            Some(Some(field)) => self.unreadable.contains(&field.span.start),
-            Some(None) => key == Key::AccessType,
-            None => false,
-        }
-    }
-
-    fn doubts_value(&self, entry: &Entry) -> bool {
-        self.doubts(entry, Key::ParameterValue)
-            || (entry.value.is_none() && self.doubts(entry, Key::DefaultValue))
-    }
-
-    /// Whether the file has the object, even if the reader had to leave it out.
-    fn has_object(&self, index: u16) -> bool {
-        self.description.objects.contains_key(&index)
-            || self.sections.get(Name::object(index)).is_some()
-    }
-
-    /// Whether the entry has a section, but the reader had to leave it out.
-    fn has_lost(&self, address: Address) -> bool {
-        let (index, subindex) = (address.index(), Some(address.subindex()));
-        match self.description.objects.get(&index) {
-            Some(object) if !object.entries.is_empty() => {
-                let is_untyped = |s: Section| {
-                    s.get(Key::CompactSubObj).is_some() && s.get(Key::DataType).is_none()
-                };
-                let name = Name::Object {
-                    module: DEVICE,
-                    index,
-                    subindex,
-                };
-                object.entry(address.subindex()).is_none()
-                    && (self.sections.get(name).is_some()
-                        || self.section(object.span).is_some_and(is_untyped))
-            }
-            _ => self.has_object(index),
-        }
-    }
-
-    /// A key of `[DeviceInfo]` that is not blank.
-    fn info(&self, key: &str) -> Option<Field<'a>> {
-        self.sections.header("DeviceInfo")?.find(key)?.token()
-    }
-
-    /// The whole number that an entry starts with.
-    fn number(&self, index: u16, subindex: u8) -> Option<Located<i128>> {
-        number(self.description.entry(Address::new(index, subindex))?)
-    }
-}
-
-/// The configured value, else the default.
-fn start(entry: &Entry) -> Option<&Located<Value>> {
-    entry.value.as_ref().or(entry.default.as_ref())
-}
-
-fn number(entry: &Entry) -> Option<Located<i128>> {
-    match *start(entry)? {
-        Located {
-            value: Value::Integer(value),
-            span,
-        } => Some(Located { value, span }),
-        _ => None,
-    }
-}
-
-/// The items as a message lists them: `a, b or c`.
-fn either(items: impl IntoIterator<Item = String>) -> String {
-    let items: Vec<_> = items.into_iter().collect();
-    match items.split_last() {
-        Some((last, others @ [_, ..])) => format!("{} or {last}", others.join(", ")),
-        _ => items.concat(),
+    /// A setting as the file's format writes it.
+    fn spell(&self, setting: Setting) -> String {
+        self.description.notation.spell(setting)
     }
 }

@@ -1,18 +1,22 @@
 //! The rules that compare several DCFs.
 
 use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 
 use super::cob_ids::{Service, can_id, services};
 use crate::diagnostic::{Diagnostic, Located, printable, rules};
-use crate::eds::Document;
-use crate::eds::name::COMMISSIONING;
+use crate::model::Network;
+use crate::reading::Document;
 
 rules! {
-    SHARED_NODE_ID: Error "shared-node-id" "Two DCFs of one network have the same node-ID"
-    "Both devices would answer each SDO request. DCFs form a network when they have the same \
-     `NetNumber` and `NetworkName`, and are either named in one call or found in one folder. If the \
-     files are alternatives, give them different networks.";
-    SHARED_PRODUCER: Error "shared-producer" "Two DCFs of one network send on the same CAN-ID"
+    SHARED_NODE_ID: Error "shared-node-id" []
+    "Two DCFs of one network have the same node-ID"
+    "Both devices would answer each SDO request. DCFs and XDCs form a network when they have the \
+     same `NetNumber` and `NetworkName`, and are named in one call. In a folder they also need a \
+     `NetworkName` or a `NetNumber` above 0. If the files are alternatives, give them different \
+     networks.";
+    SHARED_PRODUCER: Error "shared-producer" []
+    "Two DCFs of one network send on the same CAN-ID"
     "When two nodes send different data with one identifier, arbitration fails and both get bus \
      errors. This covers TPDOs, EMCY, SDOs, and SYNC and TIME producers. Change one COB-ID.";
 }
@@ -20,25 +24,34 @@ rules! {
 /// What the network rules need of a DCF, so that the rest of it can be dropped.
 pub struct Node {
     path: String,
-    network: (String, Option<i128>, String),
+    network: (Option<PathBuf>, Network),
     id: Located<u8>,
     producers: Vec<Service>,
 }
 
 impl Node {
-    /// None unless the file configures a node. Only nodes of one `group` can share a network.
-    pub fn of(document: &Document, group: &str) -> Option<Self> {
-        let path = &document.source.path;
-        if path.to_ascii_lowercase().ends_with(".eds") {
-            return None;
-        }
-        let description = document.description.as_ref()?;
-        let section = document.sections().header(COMMISSIONING)?;
-        let number = section.find("NetNumber").and_then(|field| field.integer());
-        let name = section.find("NetworkName").map_or("", |field| field.text());
+    /// A file that was found in a folder, and not named by the user, shares a network only with
+    /// its neighbours, and only if it says that it has one.
+    pub fn found_in(self, folder: &Path) -> Option<Self> {
+        let (_, network) = self.network;
+        // Tools write `Network 0` where the user has named none.
+        let is_named = !matches!(network.name.as_str(), "" | "Network 0");
+        let has_network = is_named || network.number.is_some_and(|it| it > 0);
+        has_network.then(|| Self {
+            network: (Some(folder.to_owned()), network),
+            ..self
+        })
+    }
+
+    /// None unless the file configures a node.
+    pub(super) fn of(document: &Document) -> Option<Self> {
+        let description = document
+            .description
+            .as_ref()
+            .filter(|it| it.is_configuration)?;
         Some(Self {
-            path: printable(path),
-            network: (group.to_owned(), number, name.to_owned()),
+            path: printable(&document.source.path),
+            network: (None, description.network.clone()),
             id: description.node_id.filter(|id| id.value <= 127)?,
             producers: services(description)
                 .into_iter()

@@ -1,151 +1,120 @@
-//! Objects against the tables in `profiles/`.
-//!
-//! A row has: the indices; the allowed object types; the sub-indices, with `!` if they must be
-//! there; their allowed data types; and their allowed access, where `rw` covers `rwr` and `rww`.
+//! Objects against the catalogue of standard objects.
 
-use std::ops::RangeInclusive;
-use std::sync::LazyLock;
-
-use super::{Checker, either, encoder};
-use crate::diagnostic::{Diagnostic, rules};
-use crate::eds::ini::Key;
-use crate::eds::objects::kind_name;
-use crate::model::{Access, Address, DataType, Entry, Object, ObjectKind};
+use super::{Checker, encoder};
+use crate::catalogue::{self, Need, Part, Profile, Standard};
+use crate::diagnostic::{Diagnostic, either, rules};
+use crate::model::{Access, Address, Description, Entry, Object, ObjectKind, Setting};
 
 rules! {
-    PROFILE_TYPE: Error "profile-type" "A standard object has the wrong data type or lacks a part"
+    PROFILE_TYPE: Error "profile-type" ["CiA 301, 7.5.2; CiA 406"]
+    "A standard object has the wrong data type or lacks a part"
     "Masters know the objects of CiA 301, and those of CiA 406 if 1000h names that profile, without \
      looking at the file. A transfer of another length, or to a sub-index that is not there, is \
      aborted. If the device really is like this, allow the rule.";
-    PROFILE_ACCESS: Warning "profile-access" "A standard object has the wrong access"
-    "The profile says whether the entry can be written. A setting that the device keeps fixed is \
-     `const`.";
-    PROFILE_SHAPE: Warning "profile-shape" "A standard ARRAY is declared as a RECORD, or the reverse"
-    "The bus shows no difference, but tools that generate code or tables from the file do. Write \
-     `ObjectType=0x8` for an ARRAY and `0x9` for a RECORD.";
-}
-
-static CIA_301: LazyLock<Vec<Row>> = LazyLock::new(|| table(include_str!("profiles/cia301.txt")));
-static CIA_406: LazyLock<Vec<Row>> = LazyLock::new(|| table(include_str!("profiles/cia406.txt")));
-
-struct Row {
-    indices: RangeInclusive<u16>,
-    kinds: Vec<&'static str>,
-    subindices: RangeInclusive<u16>,
-    is_required: bool,
-    types: Vec<DataType>,
-    access: Vec<&'static str>,
-}
-
-fn table(text: &'static str) -> Vec<Row> {
-    let rows = text.lines().filter(|line| !line.starts_with('#'));
-    rows.map(|line| Row::parse(line).expect("the profile tables are well-formed"))
-        .collect()
-}
-
-impl Row {
-    fn parse(line: &'static str) -> Option<Self> {
-        let range = |text: &str| {
-            let (first, last) = text.split_once('-').unwrap_or((text, text));
-            Some(u16::from_str_radix(first, 16).ok()?..=u16::from_str_radix(last, 16).ok()?)
-        };
-        let data_type = |short: &str| {
-            let name = match short.split_at(1) {
-                ("U", bits) => format!("UNSIGNED{bits}"),
-                ("I", bits) => format!("INTEGER{bits}"),
-                _ => short.replace("TEXT", "VISIBLE_STRING"),
-            };
-            DataType::BASIC
-                .iter()
-                .copied()
-                .find(|basic| basic.name() == Some(&name))
-        };
-        let columns: Vec<_> = line.split_whitespace().collect();
-        let [indices, kinds, subindices, types, access] = columns[..] else {
-            return None;
-        };
-        Some(Self {
-            indices: range(indices)?,
-            kinds: kinds.split(',').collect(),
-            subindices: range(subindices.trim_end_matches('!'))?,
-            is_required: subindices.ends_with('!'),
-            types: types.split(',').map(data_type).collect::<Option<_>>()?,
-            access: access.split(',').collect(),
-        })
-    }
+    PROFILE_PART: Warning "profile-part" ["CiA 301, 7.5.2"]
+    "A standard object departs from its profile where masters cope"
+    "The profile requires a sub-index that the object lacks, such as sub-index 1 of 1010h, or \
+     reserves one that has another type here. If the device really is like this, allow the rule.";
+    PROFILE_ACCESS: Warning "profile-access" ["CiA 301, 7.5.2; CiA 406"]
+    "A standard object has the wrong access"
+    "The profile says whether the entry can be written, and whether a PDO can map it. A setting that \
+     the device keeps fixed is `const`.";
+    PROFILE_SHAPE: Warning "profile-shape" ["CiA 301, 7.5.2; CiA 406"]
+    "A standard ARRAY is declared as a RECORD, or the reverse"
+    "The bus shows no difference, but tools that generate code or tables from the file do.";
 }
 
 pub(super) fn check(checker: &mut Checker) {
-    apply(checker, "CiA 301", &CIA_301);
+    apply(checker, &catalogue::CIA_301);
     if encoder::declared_type(checker).is_some() {
-        apply(checker, "CiA 406", &CIA_406);
+        apply(checker, &catalogue::CIA_406);
     }
 }
 
-fn apply(checker: &mut Checker, profile: &str, rows: &[Row]) {
-    for row in rows {
-        for (_, object) in checker.description.objects.range(row.indices.clone()) {
+fn apply(checker: &mut Checker, profile: &Profile) {
+    let description = checker.description;
+    for standard in &profile.objects {
+        for (_, object) in description.objects.range(standard.indices.clone()) {
             let expectation = Expectation {
-                checker,
+                description,
                 profile,
-                row,
+                standard,
                 object,
             };
             let shape = expectation.shape();
             let is_comparable = shape
                 .as_ref()
                 .is_none_or(|finding| finding.rule != &PROFILE_TYPE);
-            let parts = is_comparable.then(|| {
-                [
-                    expectation.absent(),
-                    expectation.data_type(),
-                    expectation.access(),
-                ]
-            });
-            for finding in parts.into_iter().flatten().chain([shape]).flatten() {
-                checker.report(finding);
+            let alike = standard
+                .parts
+                .chunk_by(|a, b| (&a.types, &a.access) == (&b.types, &b.access));
+            for parts in alike.filter(|_| is_comparable) {
+                let tests = [
+                    Expectation::absent,
+                    Expectation::data_type,
+                    Expectation::access,
+                    Expectation::mappable,
+                ];
+                let findings =
+                    tests.map(|test| parts.iter().find_map(|part| test(&expectation, part)));
+                findings
+                    .into_iter()
+                    .flatten()
+                    .for_each(|finding| checker.report(finding));
             }
+            shape
+                .into_iter()
+                .for_each(|finding| checker.report(finding));
         }
     }
 }
 
-/// Each method reports the first entry that is at fault: the others of a row tend to be copies.
+/// Each method reports the first entry that is at fault: the others of a part tend to be copies.
 struct Expectation<'a> {
-    checker: &'a Checker<'a>,
-    profile: &'a str,
-    row: &'a Row,
+    description: &'a Description,
+    profile: &'a Profile,
+    standard: &'a Standard,
     object: &'a Object,
 }
 
 impl Expectation<'_> {
-    fn entries(&self) -> impl Iterator<Item = &Entry> {
-        let is_covered = |entry: &&Entry| {
-            self.row
-                .subindices
-                .contains(&entry.address.subindex().into())
-        };
-        self.object.entries.iter().filter(is_covered)
+    fn entries(&self, part: &Part) -> impl Iterator<Item = &Entry> {
+        self.object
+            .entries
+            .iter()
+            .filter(|entry| part.subindices.contains(&entry.address.subindex()))
+    }
+
+    fn source(&self) -> String {
+        match self.standard.clause {
+            Some(clause) => format!("{} ({clause})", self.profile.name),
+            None => self.profile.name.to_owned(),
+        }
+    }
+
+    /// The file must describe the device, so it is changed only if the device is right.
+    fn help(&self, setting: Setting) -> String {
+        format!(
+            "write {}, or allow this rule if the device is like this",
+            self.description.notation.spell(setting)
+        )
     }
 
     fn shape(&self) -> Option<Diagnostic> {
-        let (checker, profile, row, object) = (self.checker, self.profile, self.row, self.object);
-        let kind = kind_name(if object.kind == ObjectKind::Domain {
+        let (object, kinds) = (self.object, &self.standard.kinds);
+        let kind = if object.kind == ObjectKind::Domain {
             ObjectKind::Var
         } else {
             object.kind
-        });
-        let span = checker.place(object.span, Key::ObjectType);
-        if row.kinds.contains(&kind) {
+        };
+        let is_alike = kind.has_subindices() == kinds[0].has_subindices();
+        if kinds.contains(&kind) || (is_alike && object.kind_place.is_doubtful) {
             return None;
         }
-        let expected = row.kinds[0];
-        let is_alike = object.has_subindices() == (expected != "VAR");
-        if is_alike && checker.unreadable.contains(&span.start) {
-            return None;
-        }
+        let (index, source, expected) = (object.index, self.source(), kinds[0].name());
         let message = format!(
-            "{:04X}h is of object type {kind}, but {profile} says {expected}",
-            object.index
+            "{index:04X}h is of object type {}, but {source} says {expected}",
+            kind.name()
         );
         let rule = if is_alike {
             &PROFILE_SHAPE
@@ -153,70 +122,96 @@ impl Expectation<'_> {
             &PROFILE_TYPE
         };
         Some(
-            rule.at(span, message)
+            rule.at(object.kind_place.span, message)
                 .help(format!("describe it as {expected}")),
         )
     }
 
-    fn absent(&self) -> Option<Diagnostic> {
-        let (checker, profile, row, object) = (self.checker, self.profile, self.row, self.object);
-        let mut required = row.subindices.clone().filter(|_| row.is_required);
-        let address = |subindex| Address::new(object.index, subindex as u8);
-        let absent = required
-            .find(|&sub| object.entry(sub as u8).is_none() && !checker.has_lost(address(sub)))?;
-        let message = format!(
-            "{profile} requires {}, which is not described",
-            address(absent)
-        );
-        let help = format!("add `[{:04X}sub{absent:X}]`", object.index);
-        Some(PROFILE_TYPE.at(object.span, message).help(help))
+    fn absent(&self, part: &Part) -> Option<Diagnostic> {
+        let rule = match part.need {
+            Need::Essential => &PROFILE_TYPE,
+            Need::Required => &PROFILE_PART,
+            Need::Optional | Need::Reserved => return None,
+        };
+        let address = Address::new(self.object.index, *part.subindices.start());
+        let is_absent =
+            self.object.entry(address.subindex()).is_none() && !self.description.has_lost(address);
+        // An object without any entry has a finding of its own.
+        (is_absent && (part.need == Need::Essential || !self.object.entries.is_empty())).then(
+            || {
+                let message = format!(
+                    "{} requires {address}, which is not described",
+                    self.source()
+                );
+                let section = self.description.notation.spell(Setting::SubObject(address));
+                rule.at(self.object.span, message)
+                    .help(format!("add {section}, if the device has it"))
+            },
+        )
     }
 
-    fn data_type(&self) -> Option<Diagnostic> {
-        let (checker, profile, row) = (self.checker, self.profile, self.row);
-        let entry = self
-            .entries()
-            .find(|e| !row.types.contains(&e.data_type) && !checker.doubts(e, Key::DataType))?;
-        let expected = row.types[0];
+    fn data_type(&self, part: &Part) -> Option<Diagnostic> {
+        // The type of a size has a rule of its own.
+        let is_size = |entry: &Entry| self.object.has_subindices() && entry.address.subindex() == 0;
+        let is_wrong = |it: &&Entry| {
+            !part.types.contains(&it.data_type) && !it.places.data_type.is_doubtful && !is_size(it)
+        };
+        let (entry, expected) = (self.entries(part).find(is_wrong)?, part.types[0]);
         let message = format!(
-            "{} is {}, but {profile} says {expected}",
-            entry.address, entry.data_type
+            "{} is {}, but {} says {expected}",
+            entry.address,
+            entry.data_type,
+            self.source()
         );
-        let finding = PROFILE_TYPE.at(checker.place(entry.span, Key::DataType), message);
-        Some(finding.help(format!("write `DataType=0x{:04X}`", expected.0)))
+        let rule = if part.need == Need::Reserved {
+            &PROFILE_PART
+        } else {
+            &PROFILE_TYPE
+        };
+        Some(
+            rule.at(entry.places.data_type.span, message)
+                .help(self.help(Setting::DataType(expected))),
+        )
     }
 
-    fn access(&self) -> Option<Diagnostic> {
-        let (checker, profile, row) = (self.checker, self.profile, self.row);
+    fn access(&self, part: &Part) -> Option<Diagnostic> {
         let is_allowed = |access| match access {
-            Access::Rwr | Access::Rww => row.access.contains(&"rw"),
-            _ => row.access.contains(&access.name()),
+            Access::Rwr | Access::Rww => part.access.contains(&Access::Rw),
+            _ => part.access.contains(&access),
         };
         let entry = self
-            .entries()
-            .find(|e| !is_allowed(e.access) && !checker.doubts(e, Key::AccessType))?;
-        let allowed = either(row.access.iter().map(|access| format!("`{access}`")));
-        let message = format!(
-            "{} is `{}`, but {profile} says {allowed}",
-            entry.address,
-            entry.access.name()
+            .entries(part)
+            .find(|it| !is_allowed(it.access) && !it.places.access.is_doubtful)?;
+        let allowed = either(
+            part.access
+                .iter()
+                .map(|access| format!("`{}`", access.name())),
         );
-        let finding = PROFILE_ACCESS.at(checker.place(entry.span, Key::AccessType), message);
-        Some(finding.help(format!("write `AccessType={}`", row.access[0])))
+        let message = format!(
+            "{} is `{}`, but {} says {allowed}",
+            entry.address,
+            entry.access.name(),
+            self.source()
+        );
+        Some(
+            PROFILE_ACCESS
+                .at(entry.places.access.span, message)
+                .help(self.help(Setting::Access(part.access[0]))),
+        )
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_tables_use_only_known_words() {
-        for row in CIA_301.iter().chain(CIA_406.iter()) {
-            let is_access = |name: &&str| Access::ALL.iter().any(|access| access.name() == *name);
-            assert!(row.access.iter().all(is_access), "{:X?}", row.indices);
-            let is_kind = |name: &&str| ["VAR", "ARRAY", "RECORD"].contains(name);
-            assert!(row.kinds.iter().all(is_kind), "{:X?}", row.indices);
-        }
+    fn mappable(&self, part: &Part) -> Option<Diagnostic> {
+        let is_barred = !part.is_mappable && self.standard.clause.is_some();
+        let entry = self.entries(part).find(|it| is_barred && it.pdo_mappable)?;
+        let message = format!(
+            "{} is mappable, but {} says that it is not",
+            entry.address,
+            self.source()
+        );
+        Some(
+            PROFILE_ACCESS
+                .at(entry.places.pdo_mappable.span, message)
+                .help(self.help(Setting::PdoMappable(false))),
+        )
     }
 }

@@ -5,24 +5,34 @@ use crate::diagnostic::{Located, rules};
 use crate::model::{Access, Entry, Value};
 
 rules! {
-    OUTSIDE_LIMITS: Error "outside-limits" "A default or configured value lies outside its limits"
+    OUTSIDE_LIMITS: Error "outside-limits" ["CiA 306, 4.6.3.2"]
+    "A default or configured value lies outside its limits"
     "The device would start with, or be sent, a value that it must refuse. A `$NODEID` sum has to \
-     stay within the limits for every node-ID. Correct the value or the limit.";
-    INVERTED_LIMITS: Error "inverted-limits" "`LowLimit` is above `HighLimit`"
+     stay within the limits for every node-ID, or in a DCF for its own. Correct the value or the \
+     limit.";
+    INVERTED_LIMITS: Error "inverted-limits" ["CiA 306, 4.6.3.2"]
+    "`LowLimit` is above `HighLimit`"
     "No value is allowed, so tools refuse every write. The simulator and generated code ignore such \
      limits. On a signed type, hex is two's complement: `0xFF` as an INTEGER8 is -1.";
-    ZERO_LIMITS: Note "zero-limits" "Both limits of a writable entry are 0"
+    ZERO_LIMITS: Note "zero-limits" []
+    "Both limits of a writable entry are 0"
     "Some editors write this for no limits, but other tools then allow only 0. The simulator and \
      generated code ignore such limits. Remove both keys.";
-    CONFIGURED_CONSTANT: Warning "configured-constant" "A DCF gives a constant another value"
+    CONFIGURED_CONSTANT: Warning "configured-constant" []
+    "A DCF gives a constant another value"
     "A `const` entry cannot be written, so the device keeps its default and the download of the \
      configuration may abort. Remove the `ParameterValue`, or correct the access type.";
 }
 
 pub(super) fn check(checker: &mut Checker) {
-    let patterns = checker.modules.iter().flat_map(|module| &module.extensions);
+    let patterns = checker
+        .description
+        .modules
+        .iter()
+        .flat_map(|module| &module.extensions);
     let patterns = patterns.map(|extension| &extension.pattern);
     for entry in checker
+        .description
         .all_objects()
         .flat_map(|object| &object.entries)
         .chain(patterns)
@@ -53,19 +63,37 @@ fn differ(checker: &Checker, default: &Value, configured: &Value) -> bool {
     }
 }
 
+fn help_for_inverted(entry: &Entry, low: &Value, high: &Value) -> String {
+    let data_type = entry.data_type;
+    match (high, data_type.range()) {
+        // Most often an unsigned range, such as 0x00 to 0xFF, on a signed type.
+        (&Value::Integer(high @ ..0), Some(range))
+            if *low != Value::Integer(-high) && !Value::Integer(0).exceeds(low) =>
+        {
+            let (least, greatest) = range.into_inner();
+            let unsigned = high + greatest - least + 1;
+            format!(
+                "{data_type} holds {least} to {greatest}, and reads {unsigned:#X} as {high}: write \
+                 limits within that range, or make the type unsigned if {unsigned} is meant"
+            )
+        }
+        _ if entry
+            .start_value()
+            .is_some_and(|it| !it.exceeds(low) && !high.exceeds(it)) =>
+        {
+            "swap them".to_owned()
+        }
+        _ => "write the least and the greatest value that the device takes".to_owned(),
+    }
+}
+
 fn limits(checker: &mut Checker, entry: &Entry) {
-    let address = entry.address;
+    let (address, node) = (entry.address, checker.description.own_node_id());
     let mut values = entry.default.iter().chain(&entry.value);
     if let (Some(low), Some(high)) = (&entry.low, &entry.high) {
         let (from, to) = (&low.value, &high.value);
-        if from.exceeds(to) {
-            let help = match to {
-                Value::Integer(..0) => format!(
-                    "swap them, or check whether {} is meant to be signed",
-                    entry.data_type
-                ),
-                _ => "swap them".to_owned(),
-            };
+        if from.exceeds_on(to, node) {
+            let help = help_for_inverted(entry, from, to);
             let message =
                 format!("the low limit of {address}, {from}, is above its high limit, {to}");
             let finding = INVERTED_LIMITS.at(low.span, message).help(help);
@@ -83,11 +111,14 @@ fn limits(checker: &mut Checker, entry: &Entry) {
     }
     let mut previous = None;
     for Located { value, span } in &mut values {
-        let below = entry.low.as_ref().filter(|low| low.value.exceeds(value));
+        let below = entry
+            .low
+            .as_ref()
+            .filter(|low| low.value.exceeds_on(value, node));
         let above = entry
             .high
             .as_ref()
-            .filter(|high| value.exceeds(&high.value));
+            .filter(|high| value.exceeds_on(&high.value, node));
         let broken = below
             .map(|low| (low, "below its low"))
             .or(above.map(|high| (high, "above its high")));
@@ -97,7 +128,7 @@ fn limits(checker: &mut Checker, entry: &Entry) {
             let is_relative = [value, &limit.value]
                 .iter()
                 .any(|v| matches!(v, Value::NodeRelative(_)));
-            let nodes = if is_relative {
+            let nodes = if is_relative && node.is_none() {
                 " for some node-IDs"
             } else {
                 ""

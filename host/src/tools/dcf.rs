@@ -11,7 +11,7 @@ use edsmith_codegen::model::{
     Address, BitRate, Class, DataType, Description, Entry, Object, ObjectKind, Value,
 };
 use edsmith_codegen::process_data::PARAMETERS_COMMENT;
-use edsmith_codegen::{eds, rules};
+use edsmith_codegen::{reading, rules};
 
 use super::settings::{DUMPED_COMMENT, wired_values};
 use super::{identity, value};
@@ -39,10 +39,10 @@ pub(super) fn write(description: &Description, header: &Header) -> String {
     let names = rules::all().map(|rule| rule.name);
     let in_behaviour = |name| header.device.allowed_rules().any(|it| it == name);
     let allowed: Vec<_> = names
-        .filter(|&name| in_behaviour(name) || eds::is_allowed_in(source, name))
+        .filter(|&name| in_behaviour(name) || reading::is_allowed_in(source, name))
         .collect();
     if !allowed.is_empty() {
-        ini.0 = format!("{} {}\n", eds::ALLOW_COMMENT, allowed.join(", "));
+        ini.0 = format!("; {} {}\n", reading::ALLOW_COMMENT, allowed.join(", "));
     }
     for address in header.parameters {
         let _ = writeln!(ini.0, "{PARAMETERS_COMMENT} {address}");
@@ -51,7 +51,7 @@ pub(super) fn write(description: &Description, header: &Header) -> String {
         let _ = writeln!(ini.0, "{DUMPED_COMMENT} {address} = {value}");
     }
     ini.file_info(header);
-    ini.device_info(description, header);
+    ini.device_info(description);
     ini.commissioning(description, header);
     let list_of = |object: &Object| match object.index {
         0x1000 | 0x1001 | 0x1018 => "MandatoryObjects",
@@ -108,9 +108,8 @@ impl Ini {
         self.text("LastEDS", source.unwrap_or(""), "device.eds");
     }
 
-    fn device_info(&mut self, description: &Description, header: &Header) {
+    fn device_info(&mut self, description: &Description) {
         let info = &description.info;
-        let source = &header.device.eds;
         self.section("DeviceInfo");
         self.text(
             "VendorName",
@@ -123,13 +122,10 @@ impl Ini {
             "unknown",
         );
         for (n, key) in identity::KEYS.into_iter().enumerate() {
-            let part = identity::part(description, n).or(source.info_number(key).map(|n| n as u32));
+            let part = identity::part(description, n).or(info.identity[n].map(|it| it.value));
             self.key(key, format_args!("0x{:08X}", part.unwrap_or(0)));
         }
-        if let Some(code) = source
-            .info_text("OrderCode")
-            .filter(|code| !code.is_empty())
-        {
+        if let Some(code) = &info.order_code {
             self.text("OrderCode", code, "");
         }
         for rate in BitRate::ALL.iter().rev() {
@@ -141,10 +137,10 @@ impl Ini {
                 );
             }
         }
-        for key in ["SimpleBootUpMaster", "SimpleBootUpSlave", "GroupMessaging"] {
-            self.key(key, u8::from(source.info_number(key) == Some(1)));
-        }
-        self.key("Granularity", info.granularity.unwrap_or(8));
+        self.key("SimpleBootUpMaster", u8::from(info.is_boot_up_master));
+        self.key("SimpleBootUpSlave", u8::from(info.is_boot_up_slave));
+        self.key("GroupMessaging", u8::from(info.has_group_messaging));
+        self.key("Granularity", info.granularity.map_or(8, |it| it.value));
         self.key("DynamicChannelsSupported", 0);
         for direction in Direction::BOTH {
             let first = direction.communication(0);

@@ -33,9 +33,9 @@ pub fn difference(device: &Device, found: Option<Identity>) -> Option<String> {
         .enumerate()
         .find_map(|(n, (name, shift))| {
             // The header has to name these numbers even for a device that does not have them.
-            let in_header = || device.eds.info_number(KEYS[n]).filter(|_| parts[n] != 0);
+            let in_header = || device.description()?.info.identity[n].filter(|_| parts[n] != 0);
             let stated = part(device.description()?, n).filter(|&part| part != 0);
-            let stated = stated.or_else(|| Some(in_header()? as u32))? >> shift;
+            let stated = stated.or_else(|| Some(in_header()?.value))? >> shift;
             let told = parts[n] >> shift;
             (stated != 0 && stated != told).then(|| match found {
                 Some(_) => format!("its {name} is 0x{told:X}, not 0x{stated:X}"),

@@ -1,8 +1,8 @@
 //! Refuses a file some of whose values cannot be read: the device would be left half configured.
 
 use edsmith_codegen::diagnostic::{Diagnostic, Severity, Source, printable};
-use edsmith_codegen::eds::Document;
-use edsmith_codegen::model::Description;
+use edsmith_codegen::model::{Description, Notation};
+use edsmith_codegen::reading::Document;
 
 use crate::tools::Error;
 
@@ -32,7 +32,12 @@ pub(super) fn refuse(document: &Document, description: &Description) -> Result<(
              with its `DataType` and `AccessType`; `edsmith dump` makes one"
         )
     } else if entries.all(|entry| entry.value.is_none() && entry.download_file.is_none()) {
-        format!("{path} has no `ParameterValue` to write; `edsmith dump` makes a DCF that has")
+        let key = if description.notation == Notation::Xml {
+            "actualValue"
+        } else {
+            "ParameterValue"
+        };
+        format!("{path} has no `{key}` to write; `edsmith dump` makes a DCF that has")
     } else {
         return Ok(());
     };
@@ -50,6 +55,9 @@ fn list_without_object(source: &Source, description: &Description) -> Option<(us
 }
 
 fn costs_value(source: &Source, description: &Description, error: &Diagnostic) -> bool {
+    if description.notation == Notation::Xml {
+        return description.omissions.settings.contains(&error.span);
+    }
     let line_of = |offset| source.position(offset).0;
     let text = |line| source.text[source.line(line).range()].trim().to_lowercase();
     let is_value = |text: &str| {

@@ -65,7 +65,7 @@ pub fn node_offset(text: &str) -> Option<Integer> {
     let mut offset = Integer {
         value: 0,
         is_pattern: false,
-        quirk: None,
+        quirk: (first_sign.is_some() || first.is_some()).then_some("does not start with `$NODEID`"),
     };
     let mut node_ids = 0;
     for (sign, term) in [(first_sign.unwrap_or('+'), first)]
@@ -81,7 +81,10 @@ pub fn node_offset(text: &str) -> Option<Integer> {
                 } else {
                     -number.value
                 };
-                offset.quirk = offset.quirk.or(number.quirk);
+                offset.quirk = offset
+                    .quirk
+                    .or(number.quirk)
+                    .or((sign == '-').then_some("subtracts"));
             }
         }
     }

@@ -1,5 +1,24 @@
-//! The single-byte code pages that old tools write, and the guess between them.
+//! The code pages that old tools write, and the guess between them.
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::Encoding;
+
+/// The Chinese, Japanese or Korean code page of these lines, if they have one.
+pub fn east_asian(lines: &[&[u8]]) -> Option<&'static Encoding> {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let bytes = lines.concat();
+    detector.feed(&bytes, true);
+    let encoding = detector.guess(None, Utf8Detection::Deny);
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes)?;
+    // An umlaut and the letter after it also make one such character, but hardly two in a row.
+    let is_script = |c: char| matches!(c, '\u{3040}'..='\u{9FFF}' | '\u{AC00}'..='\u{D7AF}');
+    let mut pairs = text.chars().zip(text.chars().skip(1));
+    pairs
+        .any(|(a, b)| is_script(a) && is_script(b))
+        .then_some(encoding)
+}
+
+/// One byte a character. The detector knows no DOS code pages, so these are guessed here.
 pub struct CodePage {
     pub name: &'static str,
     /// The characters of bytes 80h to FFh.

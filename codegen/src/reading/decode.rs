@@ -1,10 +1,13 @@
 //! From bytes as people save them to text with `\n` line ends.
 
-use super::code_page::CodePage;
+use encoding_rs::Encoding;
+
+use super::code_page::{self, CodePage};
 use crate::diagnostic::{Diagnostic, Span, rules};
 
 rules! {
-    GUESSED_ENCODING: Warning "guessed-encoding" "The file's encoding had to be guessed"
+    GUESSED_ENCODING: Warning "guessed-encoding" ["CiA 306, 4.2"]
+    "The file's encoding had to be guessed"
     "The file is neither valid UTF-8 nor marked with a byte-order mark that fits it. It is read in \
      the encoding that the message names, so a name or text may show a wrong character. Save the \
      file as ASCII or UTF-8.";
@@ -85,9 +88,14 @@ fn unify_line_ends(bytes: &[u8]) -> Vec<u8> {
 /// Lines that are valid UTF-8 stay so: files that several tools have edited mix encodings.
 fn decode_legacy(bytes: &[u8], findings: &mut Vec<Diagnostic>) -> String {
     const SAMPLE_LINES: usize = 1000;
+    if let Some(text) = as_declared(bytes) {
+        return text;
+    }
     let lines = || bytes.split_inclusive(|&byte| byte == b'\n');
     let legacy = lines().filter(|line| str::from_utf8(line).is_err());
-    let page = CodePage::guess(&legacy.take(SAMPLE_LINES).collect::<Vec<_>>());
+    let sample: Vec<_> = legacy.take(SAMPLE_LINES).collect();
+    let east_asian = code_page::east_asian(&sample);
+    let page = CodePage::guess(&sample);
     let table = page.table();
 
     let mut text = String::with_capacity(bytes.len());
@@ -97,22 +105,38 @@ fn decode_legacy(bytes: &[u8], findings: &mut Vec<Diagnostic>) -> String {
             text.push_str(line);
             continue;
         }
-        for &byte in line {
-            let start = text.len();
-            text.push(table[usize::from(byte)]);
-            if !byte.is_ascii() {
-                first.get_or_insert((byte, Span::from(start..text.len())));
-            }
+        let start = text.len();
+        match east_asian {
+            Some(encoding) => text.push_str(&encoding.decode_without_bom_handling(line).0),
+            None => text.extend(line.iter().map(|&byte| table[usize::from(byte)])),
+        }
+        if first.is_none()
+            && let Some(&byte) = line.iter().find(|byte| !byte.is_ascii())
+            && let Some((at, read)) = text[start..].char_indices().find(|(_, c)| !c.is_ascii())
+        {
+            first = Some((byte, Span::from(start + at..start + at + read.len_utf8())));
         }
     }
     if let Some((byte, span)) = first {
         let message = format!(
             "byte {byte:02X}h is not UTF-8; the file is read as {}",
-            page.name
+            east_asian.map_or(page.name, Encoding::name)
         );
         findings.push(guessed(span, message));
     }
     text
+}
+
+/// XML names its encoding in its first line.
+fn as_declared(bytes: &[u8]) -> Option<String> {
+    let declaration = bytes
+        .strip_prefix(b"<?xml")?
+        .split(|&byte| byte == b'>')
+        .next()?;
+    let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    let encoding = Encoding::for_label(rest.split(['"', '\'']).nth(1)?.as_bytes())?;
+    let text = encoding.decode_without_bom_handling_and_without_replacement(bytes)?;
+    encoding.is_ascii_compatible().then(|| text.into_owned())
 }
 
 impl Wide {

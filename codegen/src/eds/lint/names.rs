@@ -2,20 +2,24 @@
 
 use std::collections::HashSet;
 
-use super::Checker;
+use super::Linter;
 use crate::diagnostic::{Diagnostic, Severity, nearest, quoted, rules};
 use crate::eds::header::{is_known_key, known_keys};
-use crate::eds::ini::{Field, Key, Section};
+use crate::eds::ini::Section;
 use crate::eds::name::{HEADERS, Name};
+use crate::reading::field::Field;
 
 rules! {
-    UNKNOWN_SECTION: Warning "unknown-section" "A section is not one of CiA 306"
+    UNKNOWN_SECTION: Warning "unknown-section" ["CiA 306, 4.2"]
+    "A section is not one of CiA 306"
     "The section and its keys are skipped. Correct a misspelt name. If it is a tool's own data, \
      allow this rule.";
-    UNKNOWN_KEY: Warning "unknown-key" "A key is not one that its section can have"
+    UNKNOWN_KEY: Warning "unknown-key" ["CiA 306, 4.2"]
+    "A key is not one that its section can have"
     "The key is skipped, so a misspelt `DefaultValue` silently becomes no default in most tools. \
      Correct the name, or turn a tool's own data into a comment.";
-    OBSOLETE_KEY: Warning "obsolete-key" "A key or section dates from before EDS version 4.0"
+    OBSOLETE_KEY: Warning "obsolete-key" ["CiA 306, 4.5"]
+    "A key or section dates from before EDS version 4.0"
     "`ProductVersion` and `ProductRevision` gave way to `RevisionNumber`. The `LMT_` and \
      `ExtendedBootUp` keys and `[StandardDataTypes]` have no successor. They are skipped. Remove them.";
 }
@@ -29,28 +33,34 @@ const OBSOLETE: [&str; 6] = [
     "ExtendedBootUpSlave",
 ];
 
-pub(super) fn check(checker: &mut Checker) {
-    let grave = checker
+pub(super) fn check(linter: &mut Linter) {
+    let grave = linter
         .findings
+        .list
         .iter()
         .filter(|finding| finding.rule.severity > Severity::Note);
     let explained: HashSet<_> = grave.map(|finding| finding.span).collect();
     let is_new = |finding: &Diagnostic| !explained.contains(&finding.span);
-    for section in checker.sections.in_file_order() {
+    for section in linter.sections.in_file_order() {
         let name = section.name();
         if name == Name::Unknown {
-            checker
+            linter
                 .findings
+                .list
                 .extend(Some(unknown_section(section)).filter(is_new));
             continue;
         }
         let is_object = matches!(name, Name::Object { .. } | Name::Extension { .. });
-        let unknown = section.fields().filter(|field| match is_object {
-            true => field.key == Key::Other,
-            false => !is_known_key(name, field.name()),
-        });
-        checker.findings.extend(
+        let unknown: Vec<_> = match is_object {
+            true => section.other_fields().collect(),
+            false => section
+                .fields()
+                .filter(|field| !is_known_key(name, field.name))
+                .collect(),
+        };
+        linter.findings.list.extend(
             unknown
+                .into_iter()
                 .map(|field| unknown_key(section, field))
                 .filter(is_new),
         );
@@ -83,17 +93,17 @@ fn unknown_section(section: Section) -> Diagnostic {
 }
 
 fn unknown_key(section: Section, field: Field) -> Diagnostic {
-    let name = quoted(field.name());
+    let name = quoted(field.name);
     let is_obsolete = OBSOLETE
         .iter()
-        .any(|key| key.eq_ignore_ascii_case(field.name()));
+        .any(|key| key.eq_ignore_ascii_case(field.name));
     if is_obsolete && section.name() == Name::Header("DeviceInfo") {
         return OBSOLETE_KEY
             .at(field.name_span, format!("{name} is obsolete"))
             .help("remove it");
     }
     let known = known_keys(section.name()).filter(|key| !key.ends_with('#'));
-    let help = match nearest(field.name(), known) {
+    let help = match nearest(field.name, known) {
         Some(known) => format!("did you mean `{known}`?"),
         None => "remove it, or start the line with `;`".to_owned(),
     };
