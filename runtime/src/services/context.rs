@@ -35,6 +35,12 @@ pub struct Context<D> {
     od: D,
 }
 
+/// One copy serves all services.
+#[inline(never)]
+fn identifier(cob_id: u32) -> u32 {
+    cob_id::identifier(cob_id)
+}
+
 impl<D: Dictionary> Context<D> {
     // Inlined, so that the dictionary is built in its place and not on the stack.
     #[inline(always)]
@@ -83,6 +89,7 @@ impl<D: Dictionary> Context<D> {
         self.watches_values = watches;
     }
 
+    #[inline(always)]
     pub fn set_word_of(&mut self, row: &Row, word: u32) {
         self.set_word(self.od.slot(row), word);
     }
@@ -90,7 +97,7 @@ impl<D: Dictionary> Context<D> {
     /// The key of a data frame on this COB-ID.
     pub fn key(&self, cob_id: u32) -> u32 {
         match self.tables().extended_ids {
-            true => cob_id::identifier(cob_id),
+            true => identifier(cob_id),
             false => cob_id & cob_id::STANDARD,
         }
     }
@@ -150,6 +157,7 @@ impl<D: Dictionary> Context<D> {
         }
     }
 
+    #[inline(always)]
     pub fn set_condition(&mut self, condition: u32, is_active: bool) {
         self.set_conditions(condition, if is_active { condition } else { 0 });
     }

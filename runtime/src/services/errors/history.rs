@@ -18,13 +18,16 @@ pub fn record(cx: &mut Context<impl Dictionary>, error: &Emergency) {
     let Some((count, fields)) = rows(cx).split_first() else {
         return;
     };
-    let recorded = cx.od().word_of(count).saturating_add(1);
-    cx.set_word_of(count, recorded.min(fields.len() as u32));
-    let ([low, high], [first, second, ..]) = (error.code.to_le_bytes(), error.data);
-    let mut value = u32::from_le_bytes([low, high, first, second]);
+    let recorded = cx.od().word_of(count);
+    if recorded < fields.len() as u32 {
+        cx.set_word_of(count, recorded + 1);
+    }
+    let [first, second, ..] = error.data;
+    let mut value = u32::from(error.code) | u32::from(u16::from_le_bytes([first, second])) << 16;
     for field in fields {
-        let older = cx.od().word_of(field);
-        cx.set_word_of(field, value);
+        let slot = cx.od().slot(field);
+        let older = cx.od().look_up(slot);
+        cx.set_word(slot, value);
         value = older;
     }
 }

@@ -158,7 +158,7 @@ impl Extent {
                 (*field, self.count) = (next, self.count + 1);
             }
         }
-        self.len = ((total + 7) / 8) as u8;
+        self.len = total.div_ceil(8) as u8;
         (total <= PDO_BITS.into())
             .then_some(())
             .ok_or(Abort::MAPPING_TOO_LONG)

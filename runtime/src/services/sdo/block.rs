@@ -16,7 +16,8 @@ const LONGEST_STEP: u8 = 3;
 const REPEAT: u32 = 50_000;
 
 state! {
-    pub struct Block {
+    #[repr(C)]
+pub struct Block {
         /// The last segment sent, or taken in order.
         sequence: u8,
         /// In a download: the last segment of this block that came, in order or not.

@@ -29,17 +29,18 @@ pub enum Phase {
 zeros!(Phase = Self::Idle, Packet = Self([0; 8]));
 
 state! {
-    /// The protocols in the neighbouring files are its methods too.
+    /// The protocols in the neighbouring files are its methods too. Bytes come first, where a
+    /// Cortex-M reaches them with short instructions.
     #[repr(C)]
     pub struct Server<L: Layout> {
         pub(super) phase: Phase,
         /// The toggle bit of the next segment.
         pub(super) toggle: bool,
         pub(super) is_replying: bool,
-        reply: Packet,
-        reply_key: u32,
-        pub(super) heard_at: Instant,
         pub(super) block: Block,
+reply: Packet,
+ reply_key: u32,
+ pub(super) heard_at: Instant,
         pub(super) transfer: Transfer<L>,
     }
 }

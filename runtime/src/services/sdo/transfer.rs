@@ -76,7 +76,6 @@ impl<L: Layout> Transfer<L> {
     }
 
     /// Tells the application if the download of a domain breaks off.
-    #[inline(always)]
     pub fn cancel(&mut self, objects: &mut impl Objects) {
         if self.is(objects, Data::ToApplication) {
             self.data = Data::Value;

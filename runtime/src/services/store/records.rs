@@ -97,6 +97,7 @@ impl Reader {
         }
     }
 
+    #[inline(never)]
     pub fn open(&mut self, storage: &mut impl Storage) {
         let (end, mut version) = (storage.open(), [0]);
         self.end = end.unwrap_or(0);
