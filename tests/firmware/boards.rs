@@ -175,7 +175,7 @@ macro_rules! boards {
 
 boards! {
     // The Blue Pill's limits are the project's own budget. The others are the chips'.
-    bluepill: "bluepill", 21_000, 1536;
+    bluepill: "bluepill", 16_350, 1350;
     nucleo_f446re: "nucleo-f446re", 512 << 10, 128 << 10;
     nucleo_g474re: "nucleo-g474re", 512 << 10, 128 << 10;
     feather_rp2040_can: "feather-rp2040-can", 8 << 20, 256 << 10;
