@@ -11,12 +11,15 @@ type Files = BTreeMap<String, PathBuf>;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let root = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
-    for folder in ["descriptions", "templates"] {
-        let mut files = Files::new();
-        add(&root.join(folder), "", &mut files)?;
-        embed(folder, &files)?;
-    }
-    embed("sources", &sources(&root)?)
+    embed("descriptions", &folder(&root.join("descriptions"))?)?;
+    pack("templates", &folder(&root.join("templates"))?)?;
+    pack("sources", &sources(&root)?)
+}
+
+fn folder(path: &Path) -> io::Result<Files> {
+    let mut files = Files::new();
+    add(path, "", &mut files)?;
+    Ok(files)
 }
 
 /// `cargo package` leaves out each folder with a Cargo.toml, but follows the links in `cli/carried`.
@@ -61,6 +64,26 @@ fn embed(list: &str, files: &Files) -> Result<(), Box<dyn Error>> {
     for (name, path) in files {
         write!(code, "({name:?}, include_bytes!({path:?})),")?;
     }
-    let path = Path::new(&env::var("OUT_DIR")?).join(format!("{list}.rs"));
-    Ok(fs::write(path, code + "]")?)
+    Ok(fs::write(output(list, "rs")?, code + "]")?)
+}
+
+/// Writes a `Packed` of `cli/packed.rs`.
+fn pack(list: &str, files: &Files) -> Result<(), Box<dyn Error>> {
+    let (mut bytes, mut lengths) = (Vec::new(), Vec::new());
+    for (name, path) in files {
+        let content = fs::read(path)?;
+        lengths.push((name, content.len()));
+        bytes.extend(content);
+    }
+    // This script is not optimised, and runs after every edit.
+    let is_release = env::var("PROFILE")? == "release";
+    let level = if is_release { 4 } else { 1 };
+    let path = output(list, "deflate")?;
+    fs::write(&path, miniz_oxide::deflate::compress_to_vec(&bytes, level))?;
+    let code = format!("Packed {{ lengths: &{lengths:?}, deflated: include_bytes!({path:?}) }}");
+    Ok(fs::write(output(list, "rs")?, code)?)
+}
+
+fn output(list: &str, extension: &str) -> Result<PathBuf, env::VarError> {
+    Ok(Path::new(&env::var("OUT_DIR")?).join(format!("{list}.{extension}")))
 }

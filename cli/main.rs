@@ -10,6 +10,7 @@ mod explain;
 mod failure;
 mod list;
 mod new;
+mod packed;
 mod render;
 mod show;
 mod sim;
@@ -68,6 +69,14 @@ fn run(command: Command) -> Outcome {
 }
 
 fn main() -> ExitCode {
+    // A release build cannot unwind. Keep Rust's usual status for a panic, in place of SIGABRT.
+    if cfg!(panic = "abort") {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            report(panic);
+            std::process::exit(101);
+        }));
+    }
     match run(Command::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),

@@ -11,11 +11,7 @@ use edsmith_runtime::BitRate;
 
 use crate::device;
 use crate::failure::{Failure, Outcome};
-
-type Embedded = &'static [(&'static str, &'static [u8])];
-
-static TEMPLATES: Embedded = include!(concat!(env!("OUT_DIR"), "/templates.rs"));
-static SOURCES: Embedded = include!(concat!(env!("OUT_DIR"), "/sources.rs"));
+use crate::packed::{SOURCES, TEMPLATES};
 
 const IDENTITY: &str = "Address and identity, in place of the description's";
 const ORIGIN: &str = "Where the edsmith crates come from [default: a copy in the new crate]";
@@ -75,25 +71,20 @@ fn number(text: &str) -> Result<u32, &'static str> {
     number.ok_or("expected a number of 32 bits, such as 4660 or 0x1234")
 }
 
-fn files(embedded: Embedded) -> Files {
-    let file = |&(path, bytes): &(&str, &[u8])| (path.to_owned(), bytes.to_vec());
-    embedded.iter().map(file).collect()
-}
-
 /// The edsmith crates that firmware needs.
 pub fn sources() -> Files {
-    files(SOURCES)
+    SOURCES.files()
 }
 
 /// The name and the summary of each built-in board.
 pub fn boards() -> Vec<(String, String)> {
-    let templates = Templates::new(files(TEMPLATES));
+    let templates = Templates::new(TEMPLATES.files());
     let row = |name: &str| Some((name.into(), templates.board(name).ok()?.summary().into()));
     templates.names().filter_map(row).collect()
 }
 
 pub fn run(args: Args) -> Outcome {
-    let mut templates = Templates::new(files(TEMPLATES));
+    let mut templates = Templates::new(TEMPLATES.files());
     if let Some(folder) = &args.templates {
         templates.add_folder(folder).map_err(Failure::usage)?;
     }
