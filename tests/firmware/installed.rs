@@ -1,62 +1,22 @@
 //! An installed edsmith writes crates that build, with the checkout gone.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::{Mutex, PoisonError};
 
-use tempfile::{TempDir, tempdir};
+use tempfile::tempdir;
 
-use crate::crates::{Crate, files_in, target_dir};
-use crate::support::{self, root, succeed};
+use crate::crates::{Crate, files_in};
+use crate::support::installing::{Builds, remove_all_named, snapshot};
+use crate::support::{self, succeed};
 
 const PACKAGES: [&str; 5] = ["runtime", "codegen", "macros", "host", "firmware"];
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-fn git(folder: &Path) -> Command {
-    let mut git = Command::new("git");
-    git.args(["-c", "user.name=test", "-c", "user.email=test@invalid"]);
-    git.args(["-c", "commit.gpgsign=false", "-C"]).arg(folder);
-    git
-}
-
-/// A repository with the working tree as its only commit.
-fn snapshot() -> TempDir {
-    let repository = tempfile::Builder::new()
-        .prefix("edsmith-snapshot-")
-        .tempdir();
-    let repository = repository.unwrap();
-    succeed(git(repository.path()).arg("init"));
-    let work_tree = format!("--work-tree={}", root().display());
-    succeed(git(repository.path()).args([&work_tree, "add", "--all"]));
-    succeed(git(repository.path()).args(["commit", "--message=snapshot"]));
-    succeed(git(repository.path()).args(["checkout", "."]));
-    repository
-}
-
-/// Both tests share the compiled dependencies, but edsmith's own crates are always built anew.
 fn install(home: &Path, arguments: &[String]) {
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-    let target = target_dir().with_file_name("installed");
-    // Cargo takes sources in its own git folder to be unchanged, whichever commit they are of.
-    remove_all_named(&target.join("debug/.fingerprint"), "edsmith");
+    let builds = Builds::take();
     let mut cargo = Command::new("cargo");
     cargo.args(["install", "--debug", "--root"]).arg(home);
-    cargo.env("CARGO_TARGET_DIR", target);
-    succeed(
-        cargo
-            .env("CARGO_PROFILE_DEV_DEBUG", "false")
-            .args(arguments),
-    );
-}
-
-fn remove_all_named(folder: &Path, prefix: &str) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if entry.file_name().to_string_lossy().starts_with(prefix) {
-            fs::remove_dir_all(entry.path()).unwrap();
-        }
-    }
+    succeed(cargo.envs(builds.variables()).args(arguments));
 }
 
 /// Removes the clone that cargo keeps of a snapshot.

@@ -1,6 +1,8 @@
 //! What the test programs share. Each includes this file with `#[path]` and uses a part of it.
 #![allow(dead_code)]
 
+pub mod installing;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
