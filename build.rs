@@ -1,8 +1,7 @@
-//! Embeds in the program the built-in devices, the templates, and the crates that firmware needs.
+//! Embeds in the program the templates, and the crates that firmware needs.
 
 use std::collections::BTreeMap;
 use std::error::Error;
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
@@ -11,7 +10,6 @@ type Files = BTreeMap<String, PathBuf>;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let root = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
-    embed("descriptions", &folder(&root.join("descriptions"))?)?;
     pack("templates", &folder(&root.join("templates"))?)?;
     pack("sources", &sources(&root)?)
 }
@@ -35,6 +33,14 @@ fn sources(root: &Path) -> io::Result<Files> {
         add(&root.join(&on_disk[0]), &manifest, &mut files)?;
         add(&root.join(&on_disk[1]), &source, &mut files)?;
     }
+    let script = ["codegen/build.rs", "cli/carried/codegen-build.rs"][usize::from(is_package)];
+    add(&root.join(script), "codegen/build.rs", &mut files)?;
+    let devices = folder(&root.join("descriptions"))?;
+    files.extend(
+        devices
+            .into_iter()
+            .map(|(name, path)| (format!("codegen/descriptions/{name}.in"), path)),
+    );
     let manifest = ["Cargo.toml", "Cargo.toml.orig"][usize::from(is_package)];
     add(&root.join(manifest), "Cargo.toml", &mut files)?;
     for licence in ["LICENSE-APACHE", "LICENSE-MIT"] {
@@ -57,14 +63,6 @@ fn add(path: &Path, name: &str, files: &mut Files) -> io::Result<()> {
         }
     }
     Ok(())
-}
-
-fn embed(list: &str, files: &Files) -> Result<(), Box<dyn Error>> {
-    let mut code = String::from("&[");
-    for (name, path) in files {
-        write!(code, "({name:?}, include_bytes!({path:?})),")?;
-    }
-    Ok(fs::write(output(list, "rs")?, code + "]")?)
 }
 
 /// Writes a `Packed` of `cli/packed.rs`.

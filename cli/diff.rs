@@ -46,34 +46,33 @@ pub fn run(args: Args) -> Outcome {
     }
 }
 
-fn human(out: &mut impl Write, changes: &[Change]) -> io::Result<()> {
-    for Change {
+pub fn in_words(change: &Change) -> String {
+    let Change {
         address,
         name,
         property,
         old,
         new,
-        is_breaking,
-    } in changes
-    {
-        let side = |side: &Option<String>| side.clone().unwrap_or_else(|| "(none)".to_owned());
-        let what = match (*property, old, new) {
-            ("entry", None, Some(new)) => format!("added ({new})"),
-            ("entry", Some(old), None) => format!("removed ({old})"),
-            _ => format!("{property} {} -> {}", side(old), side(new)),
-        };
-        let verdict = if *is_breaking { "breaking" } else { "" };
-        let address = if *address == DEVICE {
-            String::new()
-        } else {
-            address.to_string()
-        };
-        writeln!(
-            out,
-            "{verdict:8}  {address:7}  {}: {}",
-            printable(name),
-            printable(&what)
-        )?;
+        ..
+    } = change;
+    let side = |side: &Option<String>| side.clone().unwrap_or_else(|| "(none)".to_owned());
+    let what = match (*property, old, new) {
+        ("entry", None, Some(new)) => format!("added ({new})"),
+        ("entry", Some(old), None) => format!("removed ({old})"),
+        _ => format!("{property} {} -> {}", side(old), side(new)),
+    };
+    let address = if *address == DEVICE {
+        String::new()
+    } else {
+        address.to_string()
+    };
+    format!("{address:7}  {}: {}", printable(name), printable(&what))
+}
+
+fn human(out: &mut impl Write, changes: &[Change]) -> io::Result<()> {
+    for change in changes {
+        let verdict = if change.is_breaking { "breaking" } else { "" };
+        writeln!(out, "{verdict:8}  {}", in_words(change))?;
     }
     Ok(())
 }

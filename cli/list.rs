@@ -4,7 +4,6 @@ use std::io::{self, Write};
 
 use edsmith_codegen::rules;
 
-use crate::device;
 use crate::failure::{Failure, Outcome};
 
 #[derive(clap::Args)]
@@ -23,7 +22,7 @@ enum Kind {
 /// Names, each with a line about it.
 fn rows(kind: Kind) -> Vec<(String, String)> {
     match kind {
-        Kind::Devices => (device::built_in().iter())
+        Kind::Devices => (edsmith_codegen::built_in::all().iter())
             .map(|device| {
                 (
                     device.name.clone(),

@@ -7,9 +7,12 @@ mod device;
 mod diff;
 mod expand;
 mod explain;
+mod export;
 mod failure;
+mod init;
 mod list;
 mod new;
+mod output;
 mod packed;
 mod render;
 mod show;
@@ -28,10 +31,14 @@ use crate::failure::Outcome;
 #[derive(Parser)]
 #[command(name = "edsmith", version)]
 enum Command {
+    /// Write a starting description, which needs no EDS
+    Init(init::Args),
     /// Validate descriptions
     Check(check::Args),
     /// Print a device's dictionary
     Show(show::Args),
+    /// Write a device as it really behaves: its EDS, XDD, manual, C header or DBC
+    Export(export::Args),
     /// Print the Rust that `#[canopen_device]` makes of a device
     Expand(expand::Args),
     /// List the built-in devices, the boards and the rules
@@ -48,6 +55,8 @@ enum Command {
     Diff(diff::Args),
     #[command(flatten)]
     Bus(bus::Command),
+    /// Print the JSON schema of behaviour files
+    Schema,
     /// Print a script that completes these commands in a shell
     Completions(completions::Args),
 }
@@ -55,6 +64,9 @@ enum Command {
 fn run(command: Command) -> Outcome {
     match command {
         Command::Check(args) => check::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Export(args) => export::run(args),
+        Command::Schema => output::print(&init::schema()),
         Command::Show(args) => show::run(args),
         Command::Expand(args) => expand::run(args),
         Command::List(args) => list::run(args),

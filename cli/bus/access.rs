@@ -34,7 +34,7 @@ pub struct Read {
 pub struct Write {
     #[command(flatten)]
     target: Read,
-    /// A number as `-12`, `0x1F` or `1.5`, a text, or octets in hex
+    /// A number as `-12`, `0x1F` or `1.5`, an amount as `250mm`, a choice, bits as `a,b`, a text, or octets in hex
     #[arg(allow_hyphen_values = true)]
     value: String,
 }
@@ -68,7 +68,9 @@ pub fn write(Write { target, value }: &Write) -> Outcome {
         let data_type = target
             .data_type
             .or(Dictionary::default().data_type(address));
-        if device.is_none() && data_type.is_none() {
+        // Only a description gives words and amounts a meaning.
+        let is_plain = data_type.is_some_and(|it| value::parse(value, it).is_ok());
+        if device.is_none() && !is_plain && target.data_type.is_none() {
             device = recognise(remote)?;
         }
         let device = device.as_ref();

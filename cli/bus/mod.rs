@@ -2,7 +2,7 @@
 
 mod access;
 mod apply;
-mod arguments;
+pub mod arguments;
 mod dump;
 mod lss;
 mod monitor;
@@ -63,7 +63,7 @@ fn recognise(remote: &mut Remote) -> Result<Option<Device>, Error> {
     let Some(found) = remote.identity()? else {
         return Ok(None);
     };
-    let devices = crate::device::built_in();
+    let devices = edsmith_codegen::built_in::all();
     Ok(match identity::recognise(remote, found, &devices)?[..] {
         [device] => Some(device.clone()),
         _ => None,

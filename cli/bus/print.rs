@@ -54,16 +54,25 @@ pub fn value(value: &Value) -> Json {
 }
 
 pub fn reading(reading: &Reading) -> Json {
-    let quantity = reading.quantity;
-    json!({
+    let quantity = reading.quantity.as_ref();
+    let mut json = json!({
         "index": reading.address.index(),
         "subindex": reading.address.subindex(),
         "name": reading.name,
         "data_type": reading.data_type.map(|data_type| data_type.0),
         "value": value(&reading.value),
         "quantity": quantity.map(|quantity| quantity.value),
-        "unit": quantity.map(|quantity| quantity.unit),
-    })
+        "unit": quantity.map(|quantity| &quantity.unit),
+    });
+    if let Some(meaning) = &reading.meaning {
+        if !meaning.choices.is_empty() {
+            json["choice"] = meaning.choice(&reading.value).into();
+        }
+        if !meaning.bits.is_empty() {
+            json["bits"] = meaning.set_bits(&reading.value).collect();
+        }
+    }
+    json
 }
 
 pub fn identity(identity: Option<Identity>) -> Json {

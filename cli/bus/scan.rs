@@ -17,7 +17,7 @@ pub fn run(Args { connection }: &Args) -> Outcome {
     let format = connection.common.format;
     let found = scan(
         &mut connection.open()?,
-        &crate::device::built_in(),
+        &edsmith_codegen::built_in::all(),
         connection.common.timeout,
     );
     let found = found.map_err(|error| format.failure(error))?;

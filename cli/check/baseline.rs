@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Report;
 use crate::failure::{Failure, Outcome};
+use crate::output;
 
 const VERSION: u32 = 1;
 const LONGEST_TEXT: usize = 200;
@@ -97,12 +98,7 @@ impl Baseline {
         let lines = counts.into_iter().map(line).collect::<Vec<_>>().join(",");
         let text = format!("{{\n  \"version\": {VERSION},\n  \"findings\": [{lines}\n  ]\n}}\n");
 
-        let draft = path.with_added_extension("part");
-        let written = fs::write(&draft, text).and_then(|()| fs::rename(&draft, path));
-        written.map_err(|error| {
-            let _ = fs::remove_file(&draft);
-            unwritable(error.to_string())
-        })
+        output::replace(path, &text)
     }
 
     /// Takes the accepted findings out of the report, and gives their number.

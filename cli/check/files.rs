@@ -173,13 +173,25 @@ fn is_description(path: &Path) -> bool {
     // Reading a pipe could take for ever, and a broken link should be reported.
     let is_file = || path.is_file() || !path.exists();
     reading::ending(path).is_some() && is_file()
-        || is_behaviour_file(path) && path.is_file() && names_an_eds(path)
+        || is_behaviour_file(path) && path.is_file() && describes_a_device(path)
 }
 
 /// Looks at lines instead of parsing, so that a behaviour file with broken syntax is found too.
-fn names_an_eds(path: &Path) -> bool {
+fn describes_a_device(path: &Path) -> bool {
     let text = behaviour::decode("", &read_file(path).unwrap_or_default()).text;
-    let top_level = text.lines().take_while(|line| !line.starts_with('['));
-    let mut keys = top_level.filter_map(|line| Some(line.split_once('=')?.0.trim()));
-    keys.any(|key| key.trim_matches(['"', '\'']) == "eds")
+    let (mut table, mut is_device) = ("", false);
+    for line in text.lines().map(str::trim) {
+        if line.starts_with('[') {
+            table = line.split(']').next().unwrap_or(line);
+        }
+        // Other tools have a `[device]` too, but not with this key.
+        let key = line
+            .split_once('=')
+            .map(|(key, _)| key.trim().trim_matches(['"', '\'']));
+        is_device |= matches!(
+            (table, key),
+            ("", Some("eds")) | ("[device", Some("product-code"))
+        );
+    }
+    is_device
 }

@@ -59,7 +59,7 @@ fn entry(view: &View, entry: &Entry) -> serde_json::Value {
             other => json!(other.to_string()),
         })
     };
-    json!({
+    let mut json = json!({
         "index": entry.address.index(),
         "subindex": entry.address.subindex(),
         "name": entry.name,
@@ -70,5 +70,22 @@ fn entry(view: &View, entry: &Entry) -> serde_json::Value {
         "low": value(&entry.low),
         "high": value(&entry.high),
         "value": value(&entry.value),
-    })
+    });
+    if let Some(meaning) = &entry.meaning {
+        let choices = meaning
+            .choices
+            .iter()
+            .map(|it| json!({"name": it.name, "value": it.value}));
+        let bits = meaning
+            .bits
+            .iter()
+            .map(|it| json!({"name": it.name, "bit": it.position}));
+        json["meaning"] = json!({
+            "unit": meaning.unit.as_ref().map(|it| json!({"factor": it.factor, "symbol": it.symbol})),
+            "choices": choices.collect::<Vec<_>>(),
+            "bits": bits.collect::<Vec<_>>(),
+            "doc": meaning.documentation,
+        });
+    }
+    json
 }

@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 
 use edsmith_codegen::diagnostic::printable;
+use edsmith_codegen::markdown::escaped;
 
 use super::View;
 
-const HEADINGS: [&str; 9] = [
-    "Entry", "Name", "Type", "Access", "PDO", "Default", "Low", "High", "Value",
+const HEADINGS: [&str; 10] = [
+    "Entry", "Name", "Type", "Access", "PDO", "Default", "Low", "High", "Value", "Meaning",
 ];
 /// A longer cell pushes the rest of its row aside, instead of widening its column.
 const WIDEST_COLUMN: usize = 48;
@@ -36,8 +37,16 @@ fn rows(view: &View, indent: &str) -> Vec<Vec<String>> {
             ];
             let values =
                 [&entry.default, &entry.low, &entry.high, &entry.value].map(|v| view.resolve(v));
-            row.extend(
-                values.map(|v| v.map(|v| printable(&entry.display(&v))).unwrap_or_default()),
+            row.extend(values.map(|v| {
+                v.map(|v| printable(&entry.display_in_words(&v)))
+                    .unwrap_or_default()
+            }));
+            row.push(
+                entry
+                    .meaning
+                    .as_ref()
+                    .map(|it| printable(&it.legend().join(", ")))
+                    .unwrap_or_default(),
             );
             rows.push(row);
         }
@@ -81,18 +90,4 @@ pub fn markdown(out: &mut impl Write, view: &View) -> io::Result<()> {
         }
     }
     Ok(())
-}
-
-fn escaped(text: &str) -> String {
-    let mut escaped = String::new();
-    let mut before = ' ';
-    for c in text.chars() {
-        // An underscore inside a word starts no emphasis.
-        if "\\`*[]<>|&~$".contains(c) || (c == '_' && !before.is_alphanumeric()) {
-            escaped.push('\\');
-        }
-        escaped.push(c);
-        before = c;
-    }
-    escaped
 }

@@ -1,4 +1,4 @@
-//! A device as every front sees it: an EDS, DCF, XDD or XDC, with its behaviour file if it has one.
+//! A device as every front sees it: an EDS, DCF, XDD or XDC, a behaviour file, or both.
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use crate::behaviour::schema::Variant;
 use crate::behaviour::{self, Behaviour, span_of};
 use crate::diagnostic::{Diagnostic, Source, Span, nearest, quoted};
-use crate::model::Description;
+use crate::model::{Description, Notation};
 use crate::plan::{self, Plan};
 use crate::reading::{self, Document};
+use crate::rules;
 
 /// A file as it was read.
 #[derive(Clone, Debug, Default)]
@@ -30,10 +31,10 @@ pub struct BehaviourFile {
 pub struct Device {
     pub name: String,
     pub variant: Option<String>,
-    /// Its description has the behaviour file's `[values]` applied. If the behaviour file does not
-    /// lead to an EDS, it has neither a description nor diagnostics.
+    /// Its description has all that the behaviour file adds and changes, and without an EDS only
+    /// that. If the behaviour file cannot be followed, it has neither a description nor diagnostics.
     pub eds: Document,
-    pub eds_file: InputFile,
+    pub eds_file: Option<InputFile>,
     pub behaviour: Option<BehaviourFile>,
 }
 
@@ -87,10 +88,27 @@ impl Device {
             name: stem(path),
             variant: None,
             eds: reading::read(&path.to_string_lossy(), &bytes),
-            eds_file: InputFile {
+            eds_file: Some(InputFile {
                 path: path.into(),
                 bytes,
-            },
+            }),
+            behaviour: None,
+        }
+    }
+
+    fn without_eds(path: &Path, description: Option<Description>) -> Self {
+        let source = Source::new(path.to_string_lossy(), String::new());
+        let eds = Document {
+            source,
+            description,
+            diagnostics: Vec::new(),
+            ini: None,
+        };
+        Self {
+            name: stem(path),
+            variant: None,
+            eds,
+            eds_file: None,
             behaviour: None,
         }
     }
@@ -107,11 +125,8 @@ impl Device {
             content = parsed;
             Self::follow(&content, path, variant, read)
         });
-        let (mut device, diagnostics) = loaded.unwrap_or_else(|finding| {
-            let mut nothing = Self::from_eds(path, Vec::new());
-            nothing.eds.diagnostics.clear();
-            (nothing, vec![finding])
-        });
+        let (mut device, diagnostics) =
+            loaded.unwrap_or_else(|finding| (Self::without_eds(path, None), vec![finding]));
         device.name = device.variant.clone().unwrap_or_else(|| stem(path));
         device.behaviour = Some(BehaviourFile {
             path: path.into(),
@@ -136,20 +151,35 @@ impl Device {
         let eds = variant
             .and_then(|it| it.eds.as_ref())
             .or(content.eds.as_ref());
-        let eds = eds.ok_or_else(|| {
-            (behaviour::EDS.at(Span::default(), "the behaviour file names no EDS"))
-                .help("add `eds = \"device.eds\"` above the first table")
-        })?;
-        let eds_path = path.with_file_name(eds.get_ref());
-        let bytes = read(&eds_path).map_err(|error| {
-            let name = quoted(eds.get_ref());
-            (behaviour::EDS.at(span_of(eds), format!("cannot read {name}: {error}")))
-                .help("the path is relative to the behaviour file")
-        })?;
-        let mut device = Self::from_eds(&eds_path, bytes);
+        let mut device = match (eds, &content.device) {
+            (Some(eds), _) => {
+                let eds_path = path.with_file_name(eds.get_ref());
+                let bytes = read(&eds_path).map_err(|error| {
+                    let name = quoted(eds.get_ref());
+                    (behaviour::EDS.at(span_of(eds), format!("cannot read {name}: {error}")))
+                        .help("the path is relative to the behaviour file")
+                })?;
+                Self::from_eds(&eds_path, bytes)
+            }
+            (None, Some(_)) => Self::without_eds(
+                path,
+                Some(Description {
+                    notation: Notation::Toml,
+                    ..Description::default()
+                }),
+            ),
+            (None, None) => {
+                let finding = behaviour::EDS.at(
+                    Span::default(),
+                    "the behaviour file names no EDS, and has no `[device]`",
+                );
+                return Err(finding.help("add `eds = \"device.eds\"` above the first table, or start from `edsmith init`"));
+            }
+        };
         device.variant = name.map(String::from);
         let mut findings = Vec::new();
         if let Some(description) = &mut device.eds.description {
+            findings = behaviour::describe(description, content);
             for values in variant
                 .map(|it| &it.values)
                 .into_iter()
@@ -157,8 +187,18 @@ impl Device {
             {
                 findings.extend(behaviour::override_defaults(description, values));
             }
+            if findings.is_empty() {
+                findings = rules::of_behaviour(description, content);
+                findings.retain(Diagnostic::is_error);
+            }
         }
         Ok((device, findings))
+    }
+
+    /// The files that the device is read from.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        let behaviour = self.behaviour.iter().map(|file| file.path.as_path());
+        behaviour.chain(self.eds_file.iter().map(|file| file.path.as_path()))
     }
 
     pub fn description(&self) -> Option<&Description> {
@@ -229,9 +269,13 @@ impl Device {
             )
         });
         let (planned, mut findings) = planned.unzip();
+        if let (Some(Err(finding)), Some(findings)) = (&planned, &mut findings) {
+            findings.extend(finding.clone().of_behaviour());
+        }
         if let Some(file) = &self.behaviour {
             let mut diagnostics = findings.take().unwrap_or_default();
-            diagnostics.extend(file.diagnostics.iter().cloned());
+            // Where both have a finding, the planner's follows from the other.
+            diagnostics.splice(..0, file.diagnostics.iter().cloned());
             diagnostics.sort_by_key(|finding| finding.span);
             diagnostics.dedup_by_key(|finding| finding.span);
             if !diagnostics.is_empty() {

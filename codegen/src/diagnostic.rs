@@ -10,11 +10,28 @@ pub struct Span {
     pub end: u32,
 }
 
+/// No file is this long.
+const IN_BEHAVIOUR: u32 = 1 << 31;
+
 impl Span {
     /// The place of `part`, which is a slice of `whole`.
     pub fn of(part: &str, whole: &str) -> Self {
         let start = part.as_ptr().addr() - whole.as_ptr().addr();
         (start..start + part.len()).into()
+    }
+
+    /// A device's model has places in two files. This marks one as the behaviour file's.
+    pub fn in_behaviour(self) -> Self {
+        Self {
+            start: self.start | IN_BEHAVIOUR,
+            end: self.end | IN_BEHAVIOUR,
+        }
+    }
+
+    /// The place in the behaviour file, if this is marked as one.
+    pub fn of_behaviour(self) -> Option<Self> {
+        let (start, end) = (self.start & !IN_BEHAVIOUR, self.end & !IN_BEHAVIOUR);
+        (start != self.start).then_some(Self { start, end })
     }
 
     pub fn contains(self, other: Self) -> bool {
@@ -141,6 +158,21 @@ pub struct Diagnostic {
 impl Diagnostic {
     pub fn is_error(&self) -> bool {
         self.rule.severity == Severity::Error
+    }
+
+    /// The finding with its places in the behaviour file, if it lies there.
+    pub fn of_behaviour(self) -> Option<Self> {
+        let related = self.related.and_then(|it| {
+            Some(Located {
+                span: it.span.of_behaviour()?,
+                ..it
+            })
+        });
+        Some(Self {
+            span: self.span.of_behaviour()?,
+            related,
+            ..self
+        })
     }
 
     pub fn is_about_whole_file(&self) -> bool {

@@ -175,6 +175,7 @@ impl Comparison<'_> {
                 );
             }
         }
+        self.meaning(a, b);
         let index = a.address.index();
         if a.address.subindex() == 0 && Direction::of_mapping(index).is_some() {
             self.compare(
@@ -183,6 +184,20 @@ impl Comparison<'_> {
                 mapping(&self.new.objects[&index]),
                 true,
             );
+        }
+    }
+
+    /// An EDS has no meanings, so only what both sides give is compared.
+    fn meaning(&mut self, a: &Entry, b: &Entry) {
+        let (Some(old), Some(new)) = (&a.meaning, &b.meaning) else {
+            return;
+        };
+        if let (Some(old), Some(new)) = (&old.unit, &new.unit) {
+            self.compare("unit", Some(old), Some(new), true);
+        }
+        if a.access.is_writable() && !old.choices.is_empty() && !new.choices.is_empty() {
+            let [old, new] = [old, new].map(|it| it.choices.iter().map(|it| it.value).collect());
+            self.sets::<i128>("choices", old, new);
         }
     }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use proc_macro2::TokenStream;
 
+use crate::built_in;
 use crate::device::{self, Device, Unusable};
 use crate::emit::{self, Declaration};
 
@@ -77,7 +78,8 @@ impl From<Unusable<'_>> for Error {
 }
 
 impl Generator {
-    /// A generator of the public struct `type_name`, from an EDS, DCF, XDD, XDC or behaviour file.
+    /// A generator of the public struct `type_name`, from an EDS, DCF, XDD, XDC or behaviour file,
+    /// or from the name of a built-in device.
     pub fn new(path: impl AsRef<Path>, type_name: &str) -> Self {
         Self {
             path: path.as_ref().into(),
@@ -96,6 +98,19 @@ impl Generator {
     #[doc(hidden)]
     pub fn load(&self, folder: &Path) -> Result<Device, Error> {
         let read = |path: &Path| device::read_file(&folder.join(path));
+        let name = self
+            .path
+            .to_str()
+            .filter(|it| built_in::is_name(it) && !folder.join(it).is_file());
+        if let Some(name) = name {
+            let device = built_in::find(name).ok_or_else(|| Error(built_in::unknown(name)))?;
+            return match self.variant {
+                Some(_) => Err(Error(
+                    "a built-in device has no variants: each has its own name".into(),
+                )),
+                None => Ok(device),
+            };
+        }
         Device::load(&self.path, self.variant.as_deref(), &read)
             .map_err(|error| Error::unreadable(&folder.join(&self.path), &error))
     }
@@ -110,7 +125,7 @@ impl Generator {
     #[cfg(feature = "format")]
     pub fn write_to(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let device = self.load(Path::new(""))?;
-        for input in [&self.path, &device.eds_file.path] {
+        for input in device.paths().filter(|path| path.is_file()) {
             println!(
                 "cargo::rerun-if-changed={}",
                 crate::diagnostic::printable(&input.to_string_lossy())

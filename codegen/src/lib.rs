@@ -7,7 +7,8 @@
 #[doc(hidden)]
 pub mod behaviour;
 #[doc(hidden)]
-pub mod catalogue;
+pub mod built_in;
+mod catalogue;
 #[doc(hidden)]
 pub mod device;
 #[doc(hidden)]
@@ -18,8 +19,12 @@ mod eds;
 #[doc(hidden)]
 pub mod emit;
 #[doc(hidden)]
+pub mod export;
+#[doc(hidden)]
 pub mod generator;
 pub mod inspect;
+#[doc(hidden)]
+pub mod markdown;
 #[doc(hidden)]
 pub mod model;
 #[doc(hidden)]

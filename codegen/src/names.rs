@@ -3,7 +3,7 @@
 //! A name comes from the EDS name alone. Where two entries would share one, each gets its address
 //! as a suffix, so that code which used the name stops compiling instead of changing its meaning.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::model::{Address, Description, Object, ObjectKind};
 
@@ -83,6 +83,14 @@ impl Names {
     /// The name for all the elements of an array together.
     pub fn array(&self, index: u16) -> Option<&str> {
         self.arrays.get(&index).map(String::as_str)
+    }
+
+    /// The names that the entries and arrays have taken.
+    pub fn all(&self) -> impl Iterator<Item = &str> {
+        self.entries
+            .values()
+            .chain(self.arrays.values())
+            .map(String::as_str)
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (Address, &str)> {
@@ -202,7 +210,8 @@ pub fn snake_case(text: &str) -> String {
     name
 }
 
-fn fold(letter: char) -> String {
+/// A letter in ASCII, or a blank.
+pub fn fold(letter: char) -> String {
     let plain = match letter.to_lowercase().next().unwrap_or(' ') {
         'ä' | 'æ' => "ae",
         'ö' | 'ø' | 'œ' => "oe",
@@ -219,4 +228,30 @@ fn fold(letter: char) -> String {
     };
     let (first, rest) = plain.split_at(usize::from(letter.is_uppercase()));
     first.to_uppercase() + rest
+}
+
+/// The words of a name in snake case, each with a capital.
+pub fn upper_camel_case(name: &str) -> String {
+    let words = name.split('_').filter(|word| !word.is_empty());
+    words
+        .map(|word| word[..1].to_ascii_uppercase() + &word[1..])
+        .collect()
+}
+
+/// Names in snake case for some labelled numbers. One that is taken gets its number.
+pub fn labels<'a>(labelled: impl Iterator<Item = (&'a str, i128)>) -> Vec<String> {
+    let mut taken = HashSet::from(["self".to_owned(), String::new()]);
+    let label = |(label, number): (&str, i128)| {
+        let mut name = snake_case(label);
+        if name.starts_with(|c: char| c.is_ascii_digit()) {
+            name.insert(0, 'n');
+        }
+        // Without its underscores, as in a variant's name, it must still be unique.
+        while !taken.insert(name.replace('_', "")) {
+            let stem = if name.is_empty() { "value" } else { &name };
+            name = format!("{stem}_{}", number.to_string().replace('-', "minus_"));
+        }
+        name
+    };
+    labelled.map(label).collect()
 }

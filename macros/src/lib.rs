@@ -13,7 +13,7 @@ use syn::{Data, DeriveInput, Error, Fields, Ident, LitStr, Token};
 /// Makes a unit struct the object dictionary of the device in a file.
 ///
 /// The path is relative to the crate's `Cargo.toml`. For a behaviour file with variants, add
-/// `variant = "name"`.
+/// `variant = "name"`. In place of a path, give the name of a built-in device, such as `"tr-lmp30"`.
 ///
 /// ```
 /// use edsmith_macros::canopen_device;
@@ -30,7 +30,8 @@ use syn::{Data, DeriveInput, Error, Fields, Ident, LitStr, Token};
 ///
 /// The struct gets a getter for each entry, and a setter for each that can change. It implements
 /// `Dictionary`, `Clone`, `Debug`, `Default`, `PartialEq` and `Eq`. A module with the struct's name in
-/// snake case holds a typed constant for each entry, and a struct for each default TPDO.
+/// snake case holds a typed constant for each entry, a struct for each default TPDO, and an enum or a
+/// flags type for each entry with named choices or bits.
 #[proc_macro_attribute]
 pub fn canopen_device(arguments: TokenStream, item: TokenStream) -> TokenStream {
     expand(arguments, item)
@@ -96,9 +97,11 @@ fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<proc_macro2:
     let code = edsmith_codegen::generator::tokens(&device, &declaration).map_err(at_path)?;
 
     // The compiler rebuilds a crate when a file that it includes changes.
-    let behaviour = device.behaviour.as_ref().map(|file| &file.path);
-    let inputs = behaviour.into_iter().chain([&device.eds_file.path]);
-    let inputs = inputs.map(|input| folder.join(input).to_string_lossy().into_owned());
+    let inputs = device
+        .paths()
+        .map(|input| folder.join(input))
+        .filter(|it| it.is_file());
+    let inputs = inputs.map(|input| input.to_string_lossy().into_owned());
     Ok(quote! {
         #(const _: &[u8] = ::core::include_bytes!(#inputs);)*
         #code

@@ -26,7 +26,10 @@ fn the_reference_has_every_key_choice_and_condition() {
     let (schema, mut words) = (read("codegen/src/behaviour/schema.rs"), Vec::new());
     let mut lines = schema.lines().map(str::trim);
     while let Some(line) = lines.next() {
-        let field = line.trim_start_matches("pub ").split_once(": ");
+        let field = line
+            .trim_start_matches("pub ")
+            .trim_start_matches("r#")
+            .split_once(": ");
         let is_name = |name: &str| name.chars().all(|c| c.is_alphanumeric() || c == '_');
         if line == "#[serde(skip)]" {
             lines.next();

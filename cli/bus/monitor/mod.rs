@@ -58,7 +58,7 @@ type Devices = BTreeMap<Option<u8>, Device>;
 
 pub fn run(arguments: &Args) -> Outcome {
     let devices = devices(&arguments.device)?;
-    let known: LazyCell<_> = LazyCell::new(crate::device::built_in);
+    let known: LazyCell<_> = LazyCell::new(edsmith_codegen::built_in::all);
     let mut monitor = Monitor {
         arguments,
         devices: &devices,

@@ -1,10 +1,16 @@
-//! Behaviour files: what an EDS cannot say about a device.
+//! Behaviour files: what an EDS cannot say about a device, or all of a device that has no EDS.
 
+mod describe;
+#[cfg(feature = "project")]
+mod json_schema;
 pub mod reference;
 pub mod schema;
 mod syntax;
 mod values;
 
+pub use describe::describe;
+#[cfg(feature = "project")]
+pub use json_schema::json_schema;
 pub use schema::Behaviour;
 pub use syntax::parse;
 pub use values::override_defaults;
@@ -18,9 +24,9 @@ rules! {
     behave as its author meant. Nothing is generated or simulated until the file is mended.";
 
     EDS: Error "behaviour-eds" []
-    "A behaviour file names no EDS, or one that cannot be read"
+    "A behaviour file has neither `eds` nor `[device]`, or its EDS cannot be read"
     "The top-level key `eds` gives the path of the EDS or DCF, relative to the behaviour file. A \
-    variant may name another.";
+    variant may name another. A file without one describes the whole device, from `[device]` on.";
 
     ENTRY: Error "behaviour-entry" []
     "A behaviour file names an entry that its EDS lacks, or that cannot play the part"

@@ -2,24 +2,39 @@
 
 use super::schema::Reference;
 use super::{ENTRY, span_of};
-use crate::diagnostic::{Diagnostic, quoted};
-use crate::model::{Address, Description};
+use crate::diagnostic::{Diagnostic, nearest, quoted};
+use crate::model::{Address, Description, Notation, Object};
 
 /// The entries that a reference covers. An array or record stands for all but its sub-index 0.
 pub fn all(description: &Description, reference: &Reference) -> Result<Vec<Address>, Diagnostic> {
     let text = reference.get_ref();
     let problem = |message: String| ENTRY.at(span_of(reference), message);
+    let is_address = |c: char| c.is_ascii_hexdigit() || ":-xh ".contains(c);
+    let is_name = !text.chars().all(is_address) || !text.contains(|c: char| c.is_ascii_digit());
+    if is_name && let Some(addresses) = by_name(description, reference).transpose() {
+        return addresses;
+    }
     let malformed = || {
-        problem(format!("{} is not the address of an entry", quoted(text)))
-            .help("write it in hexadecimal, as \"1800:05\", \"6010\" or \"6310-6313\"")
+        let names = description.entries().map(|entry| entry.name.as_str());
+        let help = match nearest(text, names) {
+            Some(name) => format!("did you mean {}?", quoted(name)),
+            None => "write it in hexadecimal, as \"1800:05\", \"6010\" or \"6310-6313\"".to_owned(),
+        };
+        problem(format!(
+            "{} is not the address of an entry, nor its name",
+            quoted(text)
+        ))
+        .help(help)
     };
-    let hex = |digits: &str| {
-        let digits = digits.trim().trim_start_matches("0x").trim_end_matches('h');
-        u16::from_str_radix(digits, 16).map_err(|_| malformed())
+    let file = if description.notation == Notation::Toml {
+        "device"
+    } else {
+        "EDS"
     };
+    let hex = |digits| hex(digits).ok_or_else(malformed);
     let object = |index: u16| {
         let object = description.objects.get(&index);
-        object.ok_or_else(|| problem(format!("the EDS has no object {index:04X}h")))
+        object.ok_or_else(|| problem(format!("the {file} has no object {index:04X}h")))
     };
 
     if let Some((index, subindex)) = text.split_once(':') {
@@ -33,7 +48,7 @@ pub fn all(description: &Description, reference: &Reference) -> Result<Vec<Addre
                 .map(|it| format!("{:02X}", it.address.subindex()));
             let known: Vec<_> = known.take(12).collect();
             return Err(
-                problem(format!("the EDS has no entry {address}")).help(format!(
+                problem(format!("the {file} has no entry {address}")).help(format!(
                     "the object has the sub-indices {}",
                     known.join(", ")
                 )),
@@ -44,14 +59,61 @@ pub fn all(description: &Description, reference: &Reference) -> Result<Vec<Addre
     let (first, last) = text.split_once('-').unwrap_or((text, text));
     let mut addresses = Vec::new();
     for index in hex(first)?..=hex(last)? {
-        let object = object(index)?;
-        let all = object.entries.iter().map(|entry| entry.address);
-        addresses.extend(all.filter(|it| !object.has_subindices() || it.subindex() != 0));
+        addresses.extend(contents(object(index)?));
     }
     if addresses.is_empty() {
         return Err(problem(format!("{} covers no entry", quoted(text))));
     }
     Ok(addresses)
+}
+
+/// The index of a key that is one address, and its sub-index if it has one.
+pub fn address(text: &str) -> Option<(u16, Option<u8>)> {
+    match text.split_once(':') {
+        Some((index, subindex)) => Some((hex(index)?, Some(hex(subindex)?.try_into().ok()?))),
+        None => Some((hex(text)?, None)),
+    }
+}
+
+fn hex(digits: &str) -> Option<u16> {
+    u16::from_str_radix(
+        digits.trim().trim_start_matches("0x").trim_end_matches('h'),
+        16,
+    )
+    .ok()
+}
+
+fn contents(object: &Object) -> impl Iterator<Item = Address> {
+    let all = object.entries.iter().map(|entry| entry.address);
+    all.filter(|it| !object.has_subindices() || it.subindex() != 0)
+}
+
+/// The entries of the object, or else the one entry, that has this name.
+fn by_name(
+    description: &Description,
+    reference: &Reference,
+) -> Result<Option<Vec<Address>>, Diagnostic> {
+    let is_named = |name: &str| !name.is_empty() && name.eq_ignore_ascii_case(reference.get_ref());
+    let objects = description.objects.values().filter(|it| is_named(&it.name));
+    let mut found: Vec<Vec<_>> = objects.map(|it| contents(it).collect()).collect();
+    found.retain(|addresses| !addresses.is_empty());
+    if found.is_empty() {
+        found.extend(
+            description
+                .entries()
+                .filter(|it| is_named(&it.name))
+                .map(|it| vec![it.address]),
+        );
+    }
+    match &found[..] {
+        [first, second, ..] => {
+            let message = format!("both {} and {} have this name", first[0], second[0]);
+            Err(ENTRY
+                .at(span_of(reference), message)
+                .help("write the address"))
+        }
+        _ => Ok(found.pop()),
+    }
 }
 
 pub fn one(description: &Description, reference: &Reference) -> Result<Address, Diagnostic> {

@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+#[cfg(feature = "project")]
+use super::json_schema::{self, Described};
 use super::syntax::bytes;
 use crate::diagnostic::Span;
+use crate::model::DataType;
 
 /// An entry (`"1800:05"`), an object (`"6010"`) or a run of objects (`"6310-6313"`).
 pub type Reference = Spanned<String>;
@@ -20,6 +23,13 @@ macro_rules! tables {
         pub struct $name {
             $($(#[$attribute])* pub $field: $type,)*
         }
+
+        #[cfg(feature = "project")]
+        impl Described for $name {
+            fn describe() -> serde_json::Value {
+                json_schema::table(&[$((stringify!($field), <$type>::describe)),*], &[])
+            }
+        }
     )*};
 }
 
@@ -29,6 +39,13 @@ macro_rules! choices {
         #[serde(rename_all = "kebab-case")]
         pub enum $name {
             $($(#[$attribute])* $variant),*
+        }
+
+        #[cfg(feature = "project")]
+        impl Described for $name {
+            fn describe() -> serde_json::Value {
+                json_schema::choice(&[$(stringify!($variant)),*])
+            }
         }
     )*};
 }
@@ -46,11 +63,14 @@ tables! {
         string_capacity: Option<u16>,
         values: Values,
         variants: BTreeMap<String, Variant>,
+        device: Option<Identity>,
+        io: Io,
         nmt: Nmt,
         heartbeat: Heartbeat,
         sdo: Sdo,
         pdo: Pdo,
-        tpdo: BTreeMap<Spanned<String>, Triggers>,
+        tpdo: BTreeMap<Spanned<String>, Tpdo>,
+        rpdo: BTreeMap<Spanned<String>, Rpdo>,
         lss: Lss,
         storage: Storage,
         emcy: Emcy,
@@ -61,6 +81,24 @@ tables! {
         /// Where each key is, by its dotted path.
         #[serde(skip)]
         places: BTreeMap<String, Span>,
+    }
+    Identity {
+        name: Option<Spanned<String>>,
+        vendor: Option<String>,
+        vendor_id: Option<Spanned<u32>>,
+        product_code: Option<Spanned<u32>>,
+        revision: Option<Spanned<u32>>,
+        order_code: Option<String>,
+        hardware_version: Option<Spanned<String>>,
+        software_version: Option<Spanned<String>>,
+        profile: Option<Spanned<Profile>>,
+        services: Option<Vec<Spanned<Service>>>,
+    }
+    Io {
+        digital_inputs: Option<Spanned<u16>>,
+        digital_outputs: Option<Spanned<u16>>,
+        analogue_inputs: Option<Spanned<u16>>,
+        analogue_outputs: Option<Spanned<u16>>,
     }
     Variant {
         eds: Option<Spanned<String>>,
@@ -80,6 +118,8 @@ tables! {
         boot_up_entry: Option<Reference>,
     }
     Heartbeat {
+        every: Option<Spanned<String>>,
+        consumers: Option<Spanned<u16>>,
         cob_id_entry: Option<Reference>,
         timeout_zeroes_times: bool,
     }
@@ -106,7 +146,18 @@ tables! {
         type_254: Option<Trigger>,
         type_255: Option<Trigger>,
     }
-    Triggers {
+    Rpdo {
+        maps: Option<Spanned<Vec<Reference>>>,
+        cob_id: Option<Spanned<toml::Value>>,
+        sync: Option<Spanned<bool>>,
+        timeout: Option<Spanned<String>>,
+    }
+    Tpdo {
+        maps: Option<Spanned<Vec<Reference>>>,
+        cob_id: Option<Spanned<toml::Value>>,
+        sync: Option<Spanned<u16>>,
+        every: Option<Spanned<String>>,
+        inhibit: Option<Spanned<String>>,
         type_254: Option<Trigger>,
         type_255: Option<Trigger>,
     }
@@ -151,6 +202,11 @@ tables! {
     Encoder {
         enabled: Option<Spanned<bool>>,
         kind: Option<Spanned<Kind>>,
+        channels: Option<Spanned<u16>>,
+        step: Option<Spanned<String>>,
+        steps_per_turn: Option<Spanned<std::num::NonZeroU32>>,
+        cams: Option<Spanned<u16>>,
+        work_area: bool,
         length: Option<Spanned<String>>,
         turns: Option<std::num::NonZeroU16>,
         range_spreads_over_turns: bool,
@@ -174,6 +230,18 @@ tables! {
         area_starts_at_preset: bool,
     }
     EntryRules {
+        name: Option<Spanned<String>>,
+        r#type: Option<Spanned<Type>>,
+        count: Option<Spanned<u16>>,
+        access: Option<Spanned<Access>>,
+        mappable: Option<Spanned<bool>>,
+        default: Option<Spanned<toml::Value>>,
+        min: Option<Spanned<toml::Value>>,
+        max: Option<Spanned<toml::Value>>,
+        unit: Option<Spanned<String>>,
+        choices: BTreeMap<Spanned<String>, Spanned<i64>>,
+        bits: BTreeMap<Spanned<String>, Spanned<u8>>,
+        doc: Option<String>,
         same_as: Option<Reference>,
         constant: Option<Spanned<bool>>,
         capacity: Option<Spanned<u16>>,
@@ -189,6 +257,9 @@ tables! {
 }
 
 choices! {
+    Profile { #[default] Generic, LinearEncoder, RotaryEncoder, Io }
+    Service { #[default] Storage, Lss, Emcy, Sync, HeartbeatConsumer, Guarding, SyncProducer, Time, Autostart }
+    Access { #[default] Rw, Ro, Wo, Const, Rwr, Rww }
     BitRateUnit { #[default] Index, Kbit }
     AddressApplies { #[default] PowerUp, CommunicationReset }
     Trigger { #[default] Timer, Change, ChangeWithoutTimer, Measurement }
@@ -228,6 +299,36 @@ pub struct WritableIf {
     pub entry: Reference,
     pub bit: Bit,
     pub abort: Option<u32>,
+}
+
+/// A basic data type, by its short name.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Type(pub DataType);
+
+impl Type {
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        DataType::BASIC.iter().filter_map(|it| it.short_name())
+    }
+}
+
+impl TryFrom<String> for Type {
+    type Error = String;
+
+    /// The error is worded as serde's, to get the same help.
+    fn try_from(name: String) -> Result<Self, String> {
+        let known = || Self::names().collect::<Vec<_>>().join("`, `");
+        let unknown = || {
+            format!(
+                "unknown variant `{}`, expected one of `{}`",
+                name.replace('`', "'"),
+                known()
+            )
+        };
+        DataType::from_short_name(&name)
+            .map(Self)
+            .ok_or_else(unknown)
+    }
 }
 
 /// A bit's number, from 0 to 31.

@@ -11,6 +11,8 @@ use crate::diagnostic::{Diagnostic, Source, Span, nearest, printable};
 /// The tables in which a stray key is looked for. The first is the top level.
 const HEADERS: &[&str] = &[
     "",
+    "[device]",
+    "[io]",
     "[nmt]",
     "[heartbeat]",
     "[sdo]",

@@ -2,8 +2,8 @@
 
 use super::schema::Values;
 use super::{VALUE, reference, span_of};
-use crate::diagnostic::{Diagnostic, Located};
-use crate::model::{Class, DataType, Description, Value};
+use crate::diagnostic::{Diagnostic, Located, either, printable};
+use crate::model::{Class, Description, Entry, Value};
 use crate::reading::number::node_offset;
 
 pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<Diagnostic> {
@@ -17,51 +17,76 @@ pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<
             let Some(entry) = description.entry_mut(address) else {
                 continue;
             };
-            let Some(value) = convert(written.get_ref(), entry.data_type) else {
-                let message = format!(
-                    "this is no value of {address}, which is {}",
-                    entry.data_type
-                );
-                findings.push(VALUE.at(span_of(written), message));
-                break;
+            let value = match value_of(written, entry) {
+                Ok(value) => value,
+                Err(finding) => {
+                    findings.push(finding);
+                    break;
+                }
             };
             let (low, high) = entry.limits();
             let is_outside = low.is_some_and(|it| it.exceeds(&value))
                 || high.is_some_and(|it| value.exceeds(it));
             if is_outside && entry.access.is_writable() {
-                let message = format!("this is outside the limits that the EDS gives {address}");
+                let message =
+                    format!("this is outside the limits that the description gives {address}");
                 findings.push(VALUE.at(span_of(written), message));
                 break;
             }
-            let span = entry.span;
+            // The rules judge an EDS as other tools see it, so only the file's own entries point here.
+            let is_own = entry.span.of_behaviour().is_some();
+            let span = if is_own {
+                span_of(written).in_behaviour()
+            } else {
+                entry.span
+            };
             (entry.default, entry.value) = (Some(Located { value, span }), None);
         }
     }
     findings
 }
 
-fn convert(value: &toml::Value, data_type: DataType) -> Option<Value> {
+/// A value of the entry's type, which may be written in the entry's own words.
+pub(super) fn value_of(
+    written: &toml::Spanned<toml::Value>,
+    entry: &Entry,
+) -> Result<Value, Diagnostic> {
+    let (address, data_type) = (entry.address, entry.data_type);
+    convert(written.get_ref(), entry)
+        .filter(|value| data_type.holds(value))
+        .ok_or_else(|| {
+            let finding = VALUE.at(
+                span_of(written),
+                format!("this is no value of {address}, which is {data_type}"),
+            );
+            match entry
+                .meaning
+                .as_ref()
+                .map(|it| either(it.forms()))
+                .filter(|it| !it.is_empty())
+            {
+                Some(forms) => finding.help(format!("write a number, or {}", printable(&forms))),
+                None => finding,
+            }
+        })
+}
+
+fn convert(value: &toml::Value, entry: &Entry) -> Option<Value> {
     use toml::Value as Toml;
-    let integer = |number: i128| {
-        let fits = data_type.range()?.contains(&number);
-        fits.then_some(Value::Integer(number))
-    };
-    let real = |number: f64| data_type.holds_real(number).then_some(Value::Real(number));
-    match (value, data_type.class()) {
-        (Toml::Integer(number), Class::Real) => real(*number as f64),
-        (Toml::Float(number), Class::Real) => real(*number),
-        (Toml::Integer(number), _) => integer((*number).into()),
-        (Toml::Boolean(flag), Class::Boolean) => integer((*flag).into()),
-        (Toml::String(text), Class::Text | Class::Unicode) => Some(Value::Text(text.clone())),
-        (Toml::String(sum), Class::Unsigned) => {
-            let offset = node_offset(sum)?.value;
-            integer(offset + 1).and(integer(offset + 127))?;
-            Some(Value::NodeRelative(offset))
+    Some(match (value, entry.data_type.class()) {
+        (Toml::Integer(number), Class::Real) => Value::Real(*number as f64),
+        (Toml::Float(number), _) => Value::Real(*number),
+        (Toml::Integer(number), _) => Value::Integer((*number).into()),
+        (Toml::Boolean(flag), Class::Boolean) => Value::Integer((*flag).into()),
+        (Toml::String(text), Class::Text | Class::Unicode) => Value::Text(text.clone()),
+        (Toml::String(sum), Class::Unsigned) if sum.contains('$') => {
+            Value::NodeRelative(node_offset(sum)?.value)
         }
-        (Toml::Array(bytes), Class::Octets | Class::Domain) => {
+        (Toml::String(words), _) => entry.meaning.as_ref()?.read(words, entry.data_type)?,
+        (Toml::Array(bytes), _) => {
             let bytes = bytes.iter().map(|byte| byte.as_integer()?.try_into().ok());
-            bytes.collect::<Option<_>>().map(Value::Octets)
+            Value::Octets(bytes.collect::<Option<_>>()?)
         }
-        _ => None,
-    }
+        _ => return None,
+    })
 }

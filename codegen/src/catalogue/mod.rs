@@ -1,9 +1,10 @@
-//! The standard objects. The rules compare a file with them.
+//! The standard objects. The rules compare a file with them, and a description without an EDS is
+//! made of them.
 //!
 //! In a table, an object's line has its indices, its allowed object types, its clause or `-`, and
 //! its name. Each indented line below it is a part: the sub-indices, their allowed data types, their
 //! allowed access (`rw` covers `rwr` and `rww`), `pdo` if they can be mapped, and their name. The
-//! first of several choices is the usual one. In a name, `#` counts from 1.
+//! first of several choices is the usual one. In a name, `#` counts from 1, and brackets hold a unit.
 //!
 //! A mark after the sub-indices gives the [`Need`] of the first of them. A part without a name has
 //! its object's.
@@ -11,12 +12,18 @@
 use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
-use crate::model::{Access, DataType, ObjectKind};
+use crate::diagnostic::Span;
+use crate::model::{Access, Address, DataType, Entry, Object, ObjectKind, Unit, Value};
 
 pub static CIA_301: LazyLock<Profile> =
     LazyLock::new(|| Profile::parse("CiA 301", include_str!("cia301.txt")));
+pub static CIA_401: LazyLock<Profile> =
+    LazyLock::new(|| Profile::parse("CiA 401", include_str!("cia401.txt")));
 pub static CIA_406: LazyLock<Profile> =
     LazyLock::new(|| Profile::parse("CiA 406", include_str!("cia406.txt")));
+
+/// The name of an array's or record's sub-index 0.
+pub const SIZE: &str = "Highest sub-index supported";
 
 pub struct Profile {
     pub name: &'static str,
@@ -48,11 +55,47 @@ pub enum Need {
     /// `?`: the standard requires it.
     Required,
     Optional,
-    /// `~`: no master uses it.
-    Reserved,
+    /// `~`: no master uses it, or devices are known to differ.
+    Loose,
 }
 
 impl Profile {
+    /// The object in its usual form, with these sub-indices beside 0. Only a size has a value.
+    pub fn object(&self, index: u16, subindices: &[u8], span: Span) -> Option<Object> {
+        let standard = self.objects.iter().find(|it| it.indices.contains(&index))?;
+        let numbered = |name: &str, number: u16| name.replace('#', &number.to_string());
+        let name = numbered(standard.name, index - standard.indices.start() + 1);
+        let mut object = Object::new(index, &name, standard.kinds[0], span);
+        for &subindex in [0].iter().chain(subindices) {
+            let address = Address::new(index, subindex);
+            let mut entry = Entry::new(address, SIZE, DataType::UNSIGNED8, Access::Const, span);
+            if let Some(part) = standard
+                .parts
+                .iter()
+                .find(|it| it.subindices.contains(&subindex))
+            {
+                let (own, unit) = part.name.split_once('[').unwrap_or((part.name, ""));
+                entry.name = if own.is_empty() {
+                    name.clone()
+                } else {
+                    numbered(own.trim_end(), subindex.into())
+                };
+                (entry.data_type, entry.access, entry.pdo_mappable) =
+                    (part.types[0], part.access[0], part.is_mappable);
+                if let Some(unit) = Unit::parse(unit.trim_end_matches(']')) {
+                    entry.meaning_mut().unit = Some(unit);
+                }
+            }
+            if subindex == 0 && object.has_subindices() {
+                entry = entry.with_default(Value::Integer(
+                    subindices.last().copied().unwrap_or(0).into(),
+                ));
+            }
+            object.entries.push(entry);
+        }
+        Some(object)
+    }
+
     fn parse(name: &'static str, table: &'static str) -> Self {
         let mut objects = Vec::<Standard>::new();
         for line in table.lines().filter(|line| !line.starts_with('#')) {
@@ -115,7 +158,7 @@ impl Part {
             need: match subindices.chars().last()? {
                 '!' => Need::Essential,
                 '?' => Need::Required,
-                '~' => Need::Reserved,
+                '~' => Need::Loose,
                 _ => Need::Optional,
             },
             types: each(types, DataType::from_short_name)?,

@@ -87,11 +87,9 @@ impl Implicit {
 
     /// The predefined connection set has the first four PDOs; the others start switched off.
     fn with_cob_id(&self, entry: Entry) -> Entry {
-        let cob_id = |off| match (self.direction, i128::from(self.slot)) {
-            (Direction::Receive, slot @ 0..4) => Value::NodeRelative(off + 0x200 + 0x100 * slot),
-            (Direction::Transmit, slot @ 0..4) => Value::NodeRelative(off + 0x180 + 0x100 * slot),
-            _ => Value::Integer(INVALID),
-        };
+        let predefined = self.direction.predefined_id(self.slot);
+        let cob_id =
+            |off| predefined.map_or(Value::Integer(INVALID), |id| Value::NodeRelative(off | id));
         let value = self.is_off.then(|| Located {
             value: cob_id(INVALID),
             span: self.span,

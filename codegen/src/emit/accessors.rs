@@ -11,10 +11,10 @@ use proc_macro2::TokenStream;
 use super::{Emitter, docs, rust_type};
 use crate::model::{Access, Class, Entry, Object, Value};
 
-struct Place {
+pub(super) struct Place {
     at: u16,
     is_in_ram: bool,
-    is_settable: bool,
+    pub is_settable: bool,
     /// A change must reach the services.
     is_setting: bool,
 }
@@ -46,7 +46,7 @@ impl Emitter<'_> {
         (self.spelled(&code.constants), self.spelled(&code.methods))
     }
 
-    fn place(&self, entry: &Entry) -> Option<Place> {
+    pub(super) fn place(&self, entry: &Entry) -> Option<Place> {
         let (planned, _) = self.plan.row(entry.address)?;
         let is_in_ram = self.plan.is_variable(planned);
         let is_settable = is_in_ram && entry.access != Access::Const;

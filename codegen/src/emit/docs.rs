@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use crate::device::Device;
 use crate::diagnostic::{Severity, printable};
+use crate::markdown;
 use crate::model::{Description, Entry, Value};
 
 const LONGEST: usize = 100;
@@ -61,14 +62,28 @@ pub fn of_entry(description: &Description, entry: &Entry) -> String {
             let _ = write!(text, ", {label} {}", value_of(value));
         }
     }
-    text + "."
+    let Some(meaning) = &entry.meaning else {
+        return text + ".";
+    };
+    if let Some(unit) = &meaning.unit {
+        let _ = write!(text, ", in {}", code_span(&unit.to_string()));
+    }
+    text.push('.');
+    if let Some(sentences) = &meaning.documentation {
+        let _ = write!(
+            text,
+            "\n\n {}",
+            markdown::escaped(&sentences.split_whitespace().collect::<Vec<_>>().join(" "))
+        );
+    }
+    text
 }
 
 pub fn of_device(device: &Device) -> Vec<String> {
     let file = device
-        .eds_file
-        .path
-        .file_name()
+        .paths()
+        .last()
+        .and_then(|path| path.file_name())
         .unwrap_or_default()
         .to_string_lossy();
     let mut lines = vec![format!(" The object dictionary in {}.", code_span(&file))];

@@ -2,6 +2,7 @@
 
 mod accessors;
 mod docs;
+mod meanings;
 mod tables;
 mod tpdo;
 
@@ -96,6 +97,7 @@ pub fn emit(
     let module_docs = format!(" The entries of [`{name}`].");
     let size = number(plan.variables as u64);
     let (constants, methods) = emitter.accessors();
+    let (types, typed_methods) = emitter.meanings();
     let (tpdos, units, tables) = (emitter.tpdos(), emitter.units(), emitter.tables());
     quote! {
         #[allow(unused_imports)]
@@ -125,9 +127,11 @@ pub fn emit(
                 }
 
                 #methods
+                #typed_methods
             }
 
             #constants
+            #types
             #units
             #tpdos
 

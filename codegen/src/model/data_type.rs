@@ -1,6 +1,8 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use super::Value;
+
 /// A CiA 301 data type, by its index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DataType(pub u16);
@@ -104,6 +106,20 @@ impl DataType {
     /// Whether an RPDO can map the type's own index, to skip that many bits (CiA 301, 7.4.7.1).
     pub fn can_be_dummy(self) -> bool {
         self == Self::BOOLEAN || self.is_integer()
+    }
+
+    /// Whether a value is of this type, on every node.
+    pub fn holds(self, value: &Value) -> bool {
+        match (value, self.class()) {
+            (Value::Real(number), class) => class == Class::Real && self.holds_real(*number),
+            (Value::Text(_), class) => matches!(class, Class::Text | Class::Unicode),
+            (Value::Octets(_), class) => matches!(class, Class::Octets | Class::Domain),
+            _ => [1, 127].into_iter().all(|node| {
+                self.range()
+                    .zip(value.integer(node))
+                    .is_some_and(|(range, it)| range.contains(&it))
+            }),
+        }
     }
 
     /// Whether a number is finite in this real type.

@@ -89,6 +89,11 @@ impl Object {
         }
     }
 
+    /// What `SubNumber` counts: all but the structure at sub-index FFh.
+    pub fn sub_objects(&self) -> usize {
+        self.entries.len() - usize::from(self.entry(0xFF).is_some())
+    }
+
     pub fn entry_mut(&mut self, subindex: u8) -> Option<&mut Entry> {
         self.entries
             .iter_mut()
@@ -167,6 +172,24 @@ impl Entry {
         }
     }
 
+    /// Whether a behaviour file has added the entry, or changed one of its properties.
+    pub fn has_place_in_behaviour(&self) -> bool {
+        let values = [&self.default, &self.low, &self.high]
+            .into_iter()
+            .flatten()
+            .map(|it| it.span);
+        let mut spans = values.chain([
+            self.span,
+            self.places.access.span,
+            self.places.pdo_mappable.span,
+        ]);
+        spans.any(|span| span.of_behaviour().is_some())
+    }
+
+    pub fn meaning_mut(&mut self) -> &mut Meaning {
+        Arc::make_mut(self.meaning.get_or_insert_default())
+    }
+
     /// The configured value, else the default, with its place.
     pub fn start(&self) -> Option<&Located<Value>> {
         self.value.as_ref().or(self.default.as_ref())
@@ -196,6 +219,14 @@ impl Entry {
         match value {
             Value::Integer(value) if is_bit_field => format!("0x{value:08X}"),
             _ => value.to_string(),
+        }
+    }
+
+    /// The same, followed by what the value means.
+    pub fn display_in_words(&self, value: &Value) -> String {
+        match self.meaning.as_ref().and_then(|it| it.in_words(value)) {
+            Some(words) => format!("{} ({words})", self.display(value)),
+            None => self.display(value),
         }
     }
 

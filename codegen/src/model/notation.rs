@@ -10,6 +10,8 @@ pub enum Notation {
     Ini,
     /// An XDD or XDC (CiA 311).
     Xml,
+    /// A behaviour file.
+    Toml,
 }
 
 /// Something that a help asks for.
@@ -33,6 +35,7 @@ impl Notation {
         let text = match self {
             Self::Ini => in_ini(setting),
             Self::Xml => in_xml(setting),
+            Self::Toml => in_toml(setting),
         };
         format!("`{text}`")
     }
@@ -69,5 +72,19 @@ fn in_xml(setting: Setting) -> String {
         Setting::PdoCount(Direction::Transmit, count) => format!("nrOfTxPDO=\"{count}\""),
         Setting::Dummy(data_type) => format!("<dummy entry=\"Dummy{:04X}=1\"/>", data_type.0),
         Setting::BitRate(kbit) => format!("<supportedBaudRate value=\"{kbit} Kbps\"/>"),
+    }
+}
+
+fn in_toml(setting: Setting) -> String {
+    match setting {
+        Setting::SubObject(address) => format!("\"{address}\""),
+        Setting::DataType(data_type) => {
+            format!("type = \"{}\"", data_type.short_name().unwrap_or("domain"))
+        }
+        Setting::Access(access) => format!("access = \"{}\"", access.name()),
+        Setting::PdoMappable(is_mappable) => format!("mappable = {is_mappable}"),
+        Setting::BitRate(kbit) => format!("bit-rates = [{kbit}]"),
+        // Only an EDS that the behaviour file adds to can have these wrong.
+        _ => in_ini(setting),
     }
 }

@@ -49,6 +49,15 @@ impl Direction {
         }
     }
 
+    /// What the predefined connection set adds the node-ID to. It has the first four PDOs.
+    pub fn predefined_id(self, slot: u16) -> Option<i128> {
+        let first = match self {
+            Self::Receive => 0x200,
+            Self::Transmit => 0x180,
+        };
+        (slot < 4).then(|| first + 0x100 * i128::from(slot))
+    }
+
     /// The index of a PDO's mapping record.
     pub fn mapping(self, slot: u16) -> u16 {
         self.communication(slot) + MAX_PDOS

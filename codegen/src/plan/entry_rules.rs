@@ -27,6 +27,7 @@ impl Planner<'_, Claimed> {
     }
 
     pub(super) fn entry_rules(&mut self) {
+        self.restrict_to_choices();
         for (reference, rules) in &self.behaviour.entries {
             for position in self.named(reference) {
                 self.restrict_values(position, reference, rules);
@@ -70,33 +71,53 @@ impl Planner<'_, Claimed> {
             if allowed.is_empty() {
                 return self.unfit(position, reference, "needs an allowed value");
             }
-            let mut ranges: Vec<_> = allowed
+            let ranges = allowed
                 .iter()
                 .flat_map(|it| self.ranges(it, mask, signed))
                 .collect();
-            ranges.sort_unstable();
-            // The runtime gets the gaps between the ranges, as any one of those refuses a value.
-            let mut next = Some(0);
-            for (low, high) in ranges {
-                if let Some(gap) = next.filter(|&gap| gap < low) {
-                    self.lists.refusals.push(Refusal {
-                        at,
-                        mask,
-                        low: gap,
-                        high: low - 1,
-                    });
-                }
-                next = next.and_then(|next| Some(next.max(high.checked_add(1)?)));
-            }
-            let high = mask;
-            let rest = next.filter(|&low| low <= high);
-            self.lists.refusals.extend(rest.map(|low| Refusal {
-                at,
-                mask,
-                low,
-                high,
-            }));
+            self.allow_only(at, mask, ranges);
         }
+    }
+
+    /// The bus takes only the choices of an entry that has some.
+    fn restrict_to_choices(&mut self) {
+        for position in 0..self.cells.len() {
+            let cell = &self.cells[position];
+            let choices = cell
+                .entry
+                .and_then(|it| it.meaning.as_ref())
+                .map_or(&[][..], |it| &it.choices);
+            if cell.is_writable() && !choices.is_empty() {
+                let mask = low_bits(cell.kind.size() * 8) as u32;
+                let patterns = choices.iter().map(|it| it.value as u32 & mask);
+                self.allow_only(cell.at, mask, patterns.map(|it| (it, it)).collect());
+            }
+        }
+    }
+
+    fn allow_only(&mut self, at: u16, mask: u32, mut ranges: Vec<(u32, u32)>) {
+        ranges.sort_unstable();
+        // The runtime gets the gaps between the ranges, as any one of those refuses a value.
+        let mut next = Some(0);
+        for (low, high) in ranges {
+            if let Some(gap) = next.filter(|&gap| gap < low) {
+                self.lists.refusals.push(Refusal {
+                    at,
+                    mask,
+                    low: gap,
+                    high: low - 1,
+                });
+            }
+            next = next.and_then(|next| Some(next.max(high.checked_add(1)?)));
+        }
+        let high = mask;
+        let rest = next.filter(|&low| low <= high);
+        self.lists.refusals.extend(rest.map(|low| Refusal {
+            at,
+            mask,
+            low,
+            high,
+        }));
     }
 
     /// A number or a range such as `"1..=240"`, as bit patterns in the field `mask`.

@@ -4,6 +4,7 @@
 //! Each entry becomes a `Cell`, and the `Planner` then goes through three stages. A pass is a method
 //! of the stage that it needs, and takes as arguments what it needs from the other passes there.
 
+mod answers;
 mod cells;
 mod coherence;
 mod communication;
@@ -20,6 +21,7 @@ mod wiring;
 use edsmith_runtime::tables::{self as rt, Role, Slot, Tables};
 
 use self::planner::{Claimed, Described, Placed, Planner};
+pub use self::profiles::encoder::units::{is_scaled, scaled_unit};
 use self::profiles::{ProfilePlans, Profiles};
 use crate::behaviour::Behaviour;
 use crate::behaviour::schema::Variant;

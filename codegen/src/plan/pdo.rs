@@ -45,7 +45,7 @@ impl Planner<'_, Placed> {
             {
                 self.reject(
                     span_of(number),
-                    "the EDS has no TPDO of this number; they count from 1",
+                    "there is no TPDO of this number; they count from 1, and `maps` adds one",
                 );
             }
         }

@@ -7,6 +7,7 @@ use edsmith_runtime::{Address, BitRate};
 use toml_edit::{DocumentMut, Item, Value, value};
 
 use super::{Error, Files};
+use crate::behaviour::reference;
 use crate::device::Device;
 use crate::model::Notation;
 use crate::plan::Plan;
@@ -47,19 +48,24 @@ pub struct Carried {
 
 pub fn carry(device: &Device, settings: &Settings) -> Result<Carried, Error> {
     check(&plan(device)?, settings)?;
-    // The ending says whether the file configures a node.
-    let is_configuration = device.description().is_some_and(|it| it.is_configuration);
-    let eds = match (device.description().map(|it| it.notation), is_configuration) {
-        (Some(Notation::Xml), false) => "device.xdd",
-        (Some(Notation::Xml), true) => "device.xdc",
-        (_, false) => "device.eds",
-        (_, true) => "device.dcf",
-    };
-    let mut path = format!("description/{eds}");
-    let mut files = Files::from([(path.clone(), device.eds_file.bytes.clone())]);
-    if device.behaviour.is_some() || *settings != Settings::default() {
+    let has_behaviour = device.behaviour.is_some() || *settings != Settings::default();
+    let (mut files, mut path, mut eds) = (Files::new(), BEHAVIOUR.to_owned(), None);
+    if let Some(file) = &device.eds_file {
+        // What a behaviour file builds on is not the device's own EDS, and must not look like it.
+        let name = match has_behaviour {
+            true => format!("base.{}.in", ending(device)),
+            false => format!("device.{}", ending(device)),
+        };
+        path = format!("description/{name}");
+        files.insert(path.clone(), file.bytes.clone());
+        eds = Some(name);
+    }
+    if has_behaviour {
         path = BEHAVIOUR.into();
-        files.insert(path.clone(), behaviour(device, eds, settings)?.into());
+        files.insert(
+            path.clone(),
+            behaviour(device, eds.as_deref(), settings)?.into(),
+        );
     }
 
     // The copy is read as the macro will read it, so that a crate that is written also builds.
@@ -70,6 +76,19 @@ pub fn carry(device: &Device, settings: &Settings) -> Result<Carried, Error> {
     let copy = Device::load(path.as_ref(), None, &read).map_err(|it| Error(it.to_string()))?;
     let plan = plan(&copy)?;
     Ok(Carried { files, path, plan })
+}
+
+/// The ending also says whether the file configures a node.
+fn ending(device: &Device) -> &'static str {
+    match device
+        .description()
+        .map(|it| (it.notation, it.is_configuration))
+    {
+        Some((Notation::Xml, false)) => "xdd",
+        Some((Notation::Xml, true)) => "xdc",
+        Some((_, true)) => "dcf",
+        _ => "eds",
+    }
 }
 
 fn plan(device: &Device) -> Result<Plan, Error> {
@@ -96,10 +115,12 @@ fn check(plan: &Plan, settings: &Settings) -> Result<(), Error> {
 }
 
 /// The behaviour file with its comments, for the one variant that is carried.
-fn behaviour(device: &Device, eds: &str, settings: &Settings) -> Result<String, Error> {
+fn behaviour(device: &Device, eds: Option<&str>, settings: &Settings) -> Result<String, Error> {
     let text = device.behaviour.as_ref().map_or("", |it| &it.source.text);
     let mut file = (text.parse::<DocumentMut>()).map_err(|error| Error(error.to_string()))?;
-    file["eds"] = value(eds);
+    if let Some(eds) = eds {
+        file["eds"] = value(eds);
+    }
     let variants = file.get_mut("variants").and_then(Item::as_table_like_mut);
     if let (Some(variants), Some(name)) = (variants, &device.variant) {
         remove_where(variants, |other| other != name);
@@ -117,24 +138,33 @@ fn behaviour(device: &Device, eds: &str, settings: &Settings) -> Result<String, 
         file["bit-rate"] = value(i64::from(rate.kbit()));
     }
     for (address, number) in settings.identity() {
+        let number = format!("0x{number:08X}")
+            .parse::<Value>()
+            .map_err(|it| Error(it.to_string()))?;
+        let subindex = address.subindex();
+        let key = ["vendor-id", "product-code", "revision"].get(usize::from(subindex) - 1);
+        if let Some(written) =
+            key.and_then(|key| file.get_mut("device")?.as_table_like_mut()?.get_mut(key))
+        {
+            *written = value(number.clone());
+            // `[values]` and variants would have the last word.
+            if device
+                .behaviour
+                .as_ref()
+                .is_some_and(|it| it.content.values.is_empty() && it.content.variants.is_empty())
+            {
+                continue;
+            }
+        }
         let values = file.entry("values").or_insert(toml_edit::table());
         if let Some(values) = values.as_table_like_mut() {
-            remove_where(values, |key| entry_of(key) == Some(address));
-            let number = format!("0x{number:08X}").parse::<Value>();
-            let key = format!("{IDENTITY:04X}:{:02X}", address.subindex());
-            values.insert(&key, value(number.map_err(|it| Error(it.to_string()))?));
+            remove_where(values, |key| {
+                reference::address(key) == Some((IDENTITY, Some(subindex)))
+            });
+            values.insert(&format!("{IDENTITY:04X}:{subindex:02X}"), value(number));
         }
     }
     Ok(file.to_string())
-}
-
-fn entry_of(key: &str) -> Option<Address> {
-    let (index, sub) = key.split_once(':')?;
-    let hex = |digits: &str| {
-        let digits = digits.trim().trim_start_matches("0x").trim_end_matches('h');
-        u16::from_str_radix(digits, 16).ok()
-    };
-    Some(Address::new(hex(index)?, hex(sub)?.try_into().ok()?))
 }
 
 fn remove_where(table: &mut dyn toml_edit::TableLike, is_unwanted: impl Fn(&str) -> bool) {

@@ -79,7 +79,8 @@ pub(crate) enum Role {
 
 impl Role {
     pub fn of(path: &str) -> Self {
-        match ending(Path::new(path)) {
+        // A firmware crate keeps the file that its behaviour file builds on as `base.eds.in`.
+        match ending(Path::new(path.strip_suffix(".in").unwrap_or(path))) {
             Some("eds" | "xdd") => Self::DataSheet,
             Some(_) => Self::Configuration,
             None => Self::Unknown,

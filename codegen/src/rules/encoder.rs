@@ -34,7 +34,7 @@ static NEEDS: [(RangeInclusive<i128>, &[u16], &Rule); 5] = [
 ];
 
 /// The high word of 1000h, if its low word names the encoder profile.
-pub(super) fn declared_type(checker: &Checker) -> Option<Located<i128>> {
+fn declared_type(checker: &Checker) -> Option<Located<i128>> {
     let Located { value, span } = checker.description.number(0x1000, 0)?;
     (value & 0xFFFF == PROFILE).then_some(Located {
         value: value >> 16,

@@ -13,11 +13,11 @@ mod services;
 pub(crate) mod structure;
 mod values;
 
-use crate::behaviour;
+use crate::behaviour::{self, Behaviour};
 use crate::device::Device;
 use crate::diagnostic::{Diagnostic, Findings, Rule, Source, nearest, quoted};
 use crate::eds::{self, lint};
-use crate::model::{Description, Setting};
+use crate::model::{Description, Entry, Notation, Setting};
 use crate::reading::{self, Document};
 use crate::{plan, xdd};
 
@@ -109,6 +109,9 @@ pub fn check_device(device: &Device) -> Vec<Verdict> {
         return vec![Verdict::of(&device.eds)];
     };
     let mut diagnostics = device.behaviour_findings();
+    if let Some(description) = device.description().filter(|_| diagnostics.is_empty()) {
+        diagnostics = of_behaviour(description, &file.content);
+    }
     diagnostics.extend(file.content.allow.iter().filter_map(|name| {
         Some(behaviour::VALUE.at(behaviour::span_of(name), named(name.get_ref()).err()?))
     }));
@@ -118,9 +121,9 @@ pub fn check_device(device: &Device) -> Vec<Verdict> {
         allowed: Vec::new(),
         node: None,
     }];
-    if device.eds_file.path != file.path {
+    if let Some(eds_file) = &device.eds_file {
         // The rules judge the file as other tools see it, without the behaviour file's values.
-        let document = reading::read(&device.eds.source.path, &device.eds_file.bytes);
+        let document = reading::read(&device.eds.source.path, &eds_file.bytes);
         let allowed = device.allowed_rules().map(String::from).collect();
         verdicts.push(Verdict {
             allowed,
@@ -135,7 +138,7 @@ pub fn check(document: &Document) -> Vec<Diagnostic> {
     let Some(description) = &document.description else {
         return document.diagnostics.clone();
     };
-    let mut findings = of_model(description);
+    let mut findings = of_model(description, description.notation);
     findings
         .list
         .splice(..0, document.diagnostics.iter().cloned());
@@ -146,9 +149,29 @@ pub fn check(document: &Document) -> Vec<Diagnostic> {
     findings.list
 }
 
-fn of_model(description: &Description) -> Findings {
+/// The rules' findings in what a behaviour file has added to a description, or changed in it.
+pub(crate) fn of_behaviour(description: &Description, file: &Behaviour) -> Vec<Diagnostic> {
+    if !description.entries().any(Entry::has_place_in_behaviour) {
+        return Vec::new();
+    }
+    let findings = of_model(description, Notation::Toml).list.into_iter();
+    let is_allowed = |finding: &Diagnostic| {
+        file.allow
+            .iter()
+            .any(|it| it.get_ref() == finding.rule.name)
+    };
+    let mut findings: Vec<_> = findings
+        .filter_map(Diagnostic::of_behaviour)
+        .filter(|it| !is_allowed(it))
+        .collect();
+    findings.sort_by_key(|finding| finding.span.start);
+    findings
+}
+
+fn of_model(description: &Description, notation: Notation) -> Findings {
     let mut checker = Checker {
         description,
+        notation,
         findings: Findings::default(),
     };
     let passes = [
@@ -172,6 +195,8 @@ fn of_model(description: &Description) -> Findings {
 
 struct Checker<'a> {
     description: &'a Description,
+    /// That of the file in which findings are sought.
+    notation: Notation,
     findings: Findings,
 }
 
@@ -182,6 +207,6 @@ impl Checker<'_> {
 
     /// A setting as the file's format writes it.
     fn spell(&self, setting: Setting) -> String {
-        self.description.notation.spell(setting)
+        self.notation.spell(setting)
     }
 }

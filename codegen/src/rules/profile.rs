@@ -1,33 +1,39 @@
 //! Objects against the catalogue of standard objects.
 
-use super::{Checker, encoder};
+use super::Checker;
 use crate::catalogue::{self, Need, Part, Profile, Standard};
 use crate::diagnostic::{Diagnostic, either, rules};
-use crate::model::{Access, Address, Description, Entry, Object, ObjectKind, Setting};
+use crate::model::{Access, Address, Description, Entry, Notation, Object, ObjectKind, Setting};
 
 rules! {
-    PROFILE_TYPE: Error "profile-type" ["CiA 301, 7.5.2; CiA 406"]
+    PROFILE_TYPE: Error "profile-type" ["CiA 301, 7.5.2; CiA 401 and 406"]
     "A standard object has the wrong data type or lacks a part"
-    "Masters know the objects of CiA 301, and those of CiA 406 if 1000h names that profile, without \
-     looking at the file. A transfer of another length, or to a sub-index that is not there, is \
+    "Masters know the objects of CiA 301, and those of CiA 401 or 406 if 1000h names that profile, \
+     without looking at the file. A transfer of another length, or to a sub-index that is not there, is \
      aborted. If the device really is like this, allow the rule.";
     PROFILE_PART: Warning "profile-part" ["CiA 301, 7.5.2"]
     "A standard object departs from its profile where masters cope"
     "The profile requires a sub-index that the object lacks, such as sub-index 1 of 1010h, or \
-     reserves one that has another type here. If the device really is like this, allow the rule.";
-    PROFILE_ACCESS: Warning "profile-access" ["CiA 301, 7.5.2; CiA 406"]
+     gives another type to one that no master uses or on which devices differ. If the device really is like this, allow the rule.";
+    PROFILE_ACCESS: Warning "profile-access" ["CiA 301, 7.5.2; CiA 401 and 406"]
     "A standard object has the wrong access"
     "The profile says whether the entry can be written, and whether a PDO can map it. A setting that \
      the device keeps fixed is `const`.";
-    PROFILE_SHAPE: Warning "profile-shape" ["CiA 301, 7.5.2; CiA 406"]
+    PROFILE_SHAPE: Warning "profile-shape" ["CiA 301, 7.5.2; CiA 401 and 406"]
     "A standard ARRAY is declared as a RECORD, or the reverse"
     "The bus shows no difference, but tools that generate code or tables from the file do.";
 }
 
 pub(super) fn check(checker: &mut Checker) {
     apply(checker, &catalogue::CIA_301);
-    if encoder::declared_type(checker).is_some() {
-        apply(checker, &catalogue::CIA_406);
+    match checker
+        .description
+        .number(0x1000, 0)
+        .map(|it| it.value & 0xFFFF)
+    {
+        Some(401) => apply(checker, &catalogue::CIA_401),
+        Some(406) => apply(checker, &catalogue::CIA_406),
+        _ => {}
     }
 }
 
@@ -37,6 +43,7 @@ fn apply(checker: &mut Checker, profile: &Profile) {
         for (_, object) in description.objects.range(standard.indices.clone()) {
             let expectation = Expectation {
                 description,
+                notation: checker.notation,
                 profile,
                 standard,
                 object,
@@ -72,6 +79,7 @@ fn apply(checker: &mut Checker, profile: &Profile) {
 /// Each method reports the first entry that is at fault: the others of a part tend to be copies.
 struct Expectation<'a> {
     description: &'a Description,
+    notation: Notation,
     profile: &'a Profile,
     standard: &'a Standard,
     object: &'a Object,
@@ -96,7 +104,7 @@ impl Expectation<'_> {
     fn help(&self, setting: Setting) -> String {
         format!(
             "write {}, or allow this rule if the device is like this",
-            self.description.notation.spell(setting)
+            self.notation.spell(setting)
         )
     }
 
@@ -131,7 +139,7 @@ impl Expectation<'_> {
         let rule = match part.need {
             Need::Essential => &PROFILE_TYPE,
             Need::Required => &PROFILE_PART,
-            Need::Optional | Need::Reserved => return None,
+            Need::Optional | Need::Loose => return None,
         };
         let address = Address::new(self.object.index, *part.subindices.start());
         let is_absent =
@@ -143,7 +151,7 @@ impl Expectation<'_> {
                     "{} requires {address}, which is not described",
                     self.source()
                 );
-                let section = self.description.notation.spell(Setting::SubObject(address));
+                let section = self.notation.spell(Setting::SubObject(address));
                 rule.at(self.object.span, message)
                     .help(format!("add {section}, if the device has it"))
             },
@@ -163,7 +171,7 @@ impl Expectation<'_> {
             entry.data_type,
             self.source()
         );
-        let rule = if part.need == Need::Reserved {
+        let rule = if part.need == Need::Loose {
             &PROFILE_PART
         } else {
             &PROFILE_TYPE

@@ -173,8 +173,9 @@ impl<'a> Reader<'a> {
             "const" => Access::Const,
             "read" => Access::Ro,
             "write" => Access::Wo,
-            // Tools disagree on which of the last two is which, so `PDOmapping` gives the direction.
-            "readWrite" | "readWriteInput" | "readWriteOutput" => Access::Rw,
+            "readWrite" => Access::Rw,
+            "readWriteInput" => Access::Rwr,
+            "readWriteOutput" => Access::Rww,
             "noAccess" => {
                 let finding = UNREAD_PART.at(field.span, "an entry without access is left out");
                 self.findings
@@ -199,7 +200,7 @@ impl<'a> Reader<'a> {
         };
         let writable = match field.text.trim().to_ascii_lowercase().as_str() {
             "no" => return,
-            "optional" | "default" => Access::Rw,
+            "optional" | "default" => entry.access,
             "tpdo" => Access::Rwr,
             "rpdo" => Access::Rww,
             _ => {
@@ -213,7 +214,8 @@ impl<'a> Reader<'a> {
             }
         };
         entry.pdo_mappable = true;
-        if entry.access == Access::Rw {
+        // Tools disagree on which way a parameter's `Input` and `Output` go, but not on this.
+        if entry.access.is_readable() && entry.access.is_writable() {
             entry.access = writable;
         }
     }

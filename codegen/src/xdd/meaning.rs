@@ -10,6 +10,9 @@ use crate::model::{Bits, Choice, Entry, Meaning, Unit, Value};
 use crate::reading::field::Field;
 use crate::reading::value;
 
+/// The name of a field that only fills a gap.
+pub(crate) const SPARE: &str = "reserved";
+
 impl<'a> Reader<'a> {
     pub(super) fn meaning(&mut self, entry: &Entry, item: Item<'a>) -> Option<Arc<Meaning>> {
         let mut meaning = Meaning {
@@ -29,8 +32,10 @@ impl<'a> Reader<'a> {
                 &it.children[..it.children.len().min(MAX_PARTS)]
             });
             if entry.data_type.is_integer() {
-                meaning.choices = choices(entry, parts, "enumValue");
                 meaning.bits = self.bits(entry, parts);
+            }
+            if entry.data_type.is_integer() && entry.data_type.bits() <= Some(32) {
+                meaning.choices = choices(entry, parts, "enumValue");
                 let allowed = self.allowed_values(item);
                 // Beside a range, single values only give names to some of it.
                 if meaning.choices.is_empty() && allowed.iter().all(|it| it.name != "range") {
@@ -74,7 +79,9 @@ impl<'a> Reader<'a> {
             let Some(width) = width.filter(|_| Some(position) < entry.data_type.bits()) else {
                 break;
             };
-            let name = field.attribute("name").filter(|_| width == 1);
+            let name = field
+                .attribute("name")
+                .filter(|name| width == 1 && name.text != SPARE);
             bits.extend(name.map(|name| Bits {
                 name: name.text.to_owned(),
                 position,

@@ -2,7 +2,7 @@
 
 mod entry;
 mod header;
-mod meaning;
+pub(crate) mod meaning;
 mod objects;
 mod parameters;
 pub(crate) mod xml;

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use edsmith_codegen::model::{Class, DataType, Value};
+use edsmith_codegen::diagnostic::{either, printable, quoted};
+use edsmith_codegen::model::{Class, DataType, Meaning, Value};
+use edsmith_codegen::plan::is_scaled;
 use edsmith_runtime::encoder::Units;
 use edsmith_runtime::{Abort, Address};
 
-use super::dictionary::{is_speed, sets_scale};
+use super::dictionary::sets_scale;
 use super::remote::Raw;
 use super::{Dictionary, Error, Reading, Remote, value};
 
@@ -21,7 +23,8 @@ pub fn interpret(
     let data_type = given.or(dictionary.data_type(address));
     let data_type = data_type.unwrap_or_else(|| value::guess_type(&raw.bytes));
     let value = raw.typed(data_type)?;
-    described(remote, dictionary, address, data_type, value)
+    let units = scale_for(remote, dictionary, address)?;
+    Ok(described(dictionary, address, data_type, value, units))
 }
 
 /// Without a type from the caller or the description, the entry's present value tells its size.
@@ -36,10 +39,38 @@ pub fn write(
         Some(data_type) => data_type,
         None => probe(remote, address, text)?,
     };
-    let value = value::parse(text, data_type).map_err(Error::Usage)?;
-    let reading = described(remote, dictionary, address, data_type, value)?;
+    let units = scale_for(remote, dictionary, address)?;
+    let value = parse(
+        text,
+        data_type,
+        dictionary.meaning(address, units).as_deref(),
+    )
+    .map_err(Error::Usage)?;
+    let reading = described(dictionary, address, data_type, value, units);
     remote.write(address, data_type, &reading.value)?;
     Ok(reading)
+}
+
+/// A plain value goes first, so that a name never changes what a number means.
+fn parse(text: &str, data_type: DataType, meaning: Option<&Meaning>) -> Result<Value, String> {
+    let plain = value::parse(text, data_type);
+    let Some(meaning) = meaning.filter(|it| !it.forms().is_empty()) else {
+        return plain;
+    };
+    match (value::parse_integer(text), meaning.read(text, data_type)) {
+        (None, Some(value)) if data_type.holds(&value) => Ok(value),
+        (None, Some(value)) => Err(format!(
+            "{} is {value}, which does not fit {data_type}",
+            quoted(text)
+        )),
+        (None, None) => plain.map_err(|error| {
+            format!(
+                "{error}; the entry also takes {}",
+                printable(&either(meaning.forms()))
+            )
+        }),
+        (Some(_), _) => plain,
+    }
 }
 
 fn probe(remote: &mut Remote, address: Address, text: &str) -> Result<DataType, Error> {
@@ -70,24 +101,27 @@ fn probe(remote: &mut Remote, address: Address, text: &str) -> Result<DataType, 
 }
 
 fn described(
-    remote: &mut Remote,
     dictionary: Dictionary,
     address: Address,
     data_type: DataType,
     value: Value,
-) -> Result<Reading, Error> {
-    let units = match is_speed(address) {
-        Some(_) if dictionary.is_encoder() => scale_in_force(remote, dictionary)?,
-        _ => None,
-    };
-    Ok(Reading {
+    units: Option<Units>,
+) -> Reading {
+    Reading {
         data_type: Some(data_type),
         ..dictionary.reading(address, value, units)
-    })
+    }
 }
 
-/// The device may have been given another scale than its description's.
-fn scale_in_force(remote: &mut Remote, dictionary: Dictionary) -> Result<Option<Units>, Error> {
+/// An encoder's scale, if the entry depends on it. It may have been given another than its description's.
+fn scale_for(
+    remote: &mut Remote,
+    dictionary: Dictionary,
+    address: Address,
+) -> Result<Option<Units>, Error> {
+    if !is_scaled(address) || !dictionary.is_encoder() {
+        return Ok(None);
+    }
     let mut values = BTreeMap::new();
     let entries = dictionary.description().entries();
     for entry in entries.filter(|entry| sets_scale(entry.address)) {

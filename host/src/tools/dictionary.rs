@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::{Located, nearest, printable, quoted};
-use edsmith_codegen::model::{Class, DataType, Description, Entry, Value};
+use edsmith_codegen::model::{Class, DataType, Description, Entry, Meaning, Value};
 use edsmith_codegen::names::Names;
+use edsmith_codegen::plan::{is_scaled, scaled_unit};
 use edsmith_runtime::Address;
 use edsmith_runtime::encoder::Units;
 
@@ -27,12 +28,13 @@ pub struct Reading {
     pub data_type: Option<DataType>,
     pub value: Value,
     pub quantity: Option<Quantity>,
+    pub meaning: Option<Arc<Meaning>>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Quantity {
     pub value: f64,
-    pub unit: &'static str,
+    pub unit: String,
 }
 
 impl<'a> From<&'a Device> for Dictionary<'a> {
@@ -122,14 +124,41 @@ impl<'a> Dictionary<'a> {
         Err(Error::Usage(message))
     }
 
+    /// What the entry's values mean. An encoder's scale goes before a unit that the file gives.
+    pub fn meaning(self, address: Address, units: Option<Units>) -> Option<Arc<Meaning>> {
+        let mut meaning = self
+            .description()
+            .entry(address)
+            .and_then(|it| it.meaning.clone());
+        if let Some(unit) = units.and_then(|units| scaled_unit(address, units)) {
+            Arc::make_mut(meaning.get_or_insert_default()).unit = Some(unit);
+        }
+        meaning
+    }
+
     pub fn reading(self, address: Address, value: Value, units: Option<Units>) -> Reading {
-        let steps = value.integer(0);
+        let meaning = self.meaning(address, units);
+        let quantity = meaning.as_ref().and_then(|it| {
+            let unit = it.unit.as_ref()?;
+            let amount = unit.amount(&value)?;
+            // To the nanometre, which is an encoder's finest step.
+            let value = if is_scaled(address) && units.is_some() {
+                (amount * 1e6).round() / 1e6
+            } else {
+                amount
+            };
+            Some(Quantity {
+                value,
+                unit: unit.symbol.clone(),
+            })
+        });
         Reading {
             address,
             name: self.name(address),
             data_type: self.data_type(address),
-            quantity: (steps.zip(units)).and_then(|(steps, units)| quantity(address, steps, units)),
             value,
+            quantity,
+            meaning,
         }
     }
 
@@ -162,28 +191,6 @@ impl<'a> Dictionary<'a> {
 /// Whether the entry has a say in an encoder's scale.
 pub(super) fn sets_scale(address: Address) -> bool {
     matches!(address.index(), 0x6000..=0x6002 | 0x6005 | 0x6501 | 0x6502)
-}
-
-/// Whether an encoder's entry is a speed or a position, if it is either.
-pub(super) fn is_speed(address: Address) -> Option<bool> {
-    match (address.index(), address.subindex()) {
-        (0x6030, 1..) => Some(true),
-        (0x6003 | 0x6004 | 0x6008 | 0x6009 | 0x6509, 0)
-        | (0x6010 | 0x6020 | 0x6401 | 0x6402 | 0x650C, 1..)
-        | (0x6310..=0x6317 | 0x6320..=0x6327 | 0x6330..=0x6337, 1..) => Some(false),
-        _ => None,
-    }
-}
-
-fn quantity(address: Address, steps: i128, units: Units) -> Option<Quantity> {
-    let (value, unit) = match (is_speed(address)?, units.is_rotary()) {
-        (false, _) => (units.position(steps), units.symbol()),
-        (true, false) => (units.speed(steps), "mm/s"),
-        (true, true) => (units.speed(steps), "deg/s"),
-    };
-    // To the nanometre, which is the finest step there is.
-    let value = (value * 1e6).round() / 1e6;
-    value.is_finite().then_some(Quantity { value, unit })
 }
 
 /// Reads `6004:00`, `6004`, `0x6004:0`, `6004h:00h` or `6004sub0`, all in hex.
@@ -219,12 +226,15 @@ fn label(address: Address, name: Option<&str>) -> String {
 }
 
 impl Reading {
-    /// The value with its quantity, or with its hex form where bits may matter.
+    /// The value with its names or its quantity, or with its hex form where bits may matter.
     pub fn value_text(&self) -> String {
         let plain = value::plain(&self.value);
         let is_signed = self.data_type.is_some_and(|t| t.class() == Class::Signed);
-        match (&self.value, self.quantity) {
-            (_, Some(Quantity { value, unit })) => format!("{plain} ({value} {unit})"),
+        if let Some(names) = self.meaning.as_ref().and_then(|it| it.names(&self.value)) {
+            return format!("{plain} ({})", printable(&names));
+        }
+        match (&self.value, &self.quantity) {
+            (_, Some(Quantity { value, unit })) => format!("{plain} ({value} {})", printable(unit)),
             (Value::Integer(bits @ 10..), _) if !is_signed => format!("{plain} (0x{bits:X})"),
             (Value::Text(_), _) => format!("\"{plain}\""),
             _ => plain,

@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::Located;
+use edsmith_codegen::export::ini::can_hold;
 use edsmith_codegen::model::{Access, Class, Entry, Value};
 use edsmith_runtime::Address;
 
@@ -58,7 +59,7 @@ pub fn dump(
         parameters: &settings.declared,
     };
     Ok(Dump {
-        text: dcf::write(&description, &header),
+        text: dcf::write(description, &header),
         values,
         skipped,
     })
@@ -75,10 +76,10 @@ fn fetch(remote: &mut Remote, entry: &Entry) -> Result<Result<Value, String>, Er
     let read = remote.try_read(entry.address, entry.data_type)?;
     Ok(read.and_then(|value| match value {
         // Padding means nothing in a text that is never written back.
-        Value::Text(text) if !entry.access.is_writable() && dcf::can_hold(text.trim()) => {
+        Value::Text(text) if !entry.access.is_writable() && can_hold(text.trim()) => {
             Ok(Value::Text(text.trim().to_owned()))
         }
-        Value::Text(text) if !dcf::can_hold(&text) => cannot("a DCF cannot hold this text"),
+        Value::Text(text) if !can_hold(&text) => cannot("a DCF cannot hold this text"),
         Value::Real(real) if !real.is_finite() => cannot("a DCF cannot hold this number"),
         value if is_empty(&value) && entry.default.is_some() => {
             cannot("a DCF cannot tell an empty value from none")

@@ -7,9 +7,6 @@ use edsmith_runtime::client::Identity;
 
 use super::{Dictionary, Error, Remote};
 
-/// The keys of `[DeviceInfo]` that repeat sub-indices 1 to 3 of object 1018h.
-pub(super) const KEYS: [&str; 3] = ["VendorNumber", "ProductNumber", "RevisionNumber"];
-
 /// A part of object 1018h, counted from 0, if the description gives it a value.
 pub(super) fn part(description: &Description, n: usize) -> Option<u32> {
     number(description, Address::new(0x1018, n as u8 + 1)).map(|part| part as u32)

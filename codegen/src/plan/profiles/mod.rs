@@ -108,7 +108,7 @@ macro_rules! profiles {
     };
 }
 
-mod encoder;
+pub(super) mod encoder;
 
 profiles! {
     encoder: Shape;

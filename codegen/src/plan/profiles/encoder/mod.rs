@@ -3,6 +3,7 @@
 mod binding;
 mod keys;
 mod shape;
+pub mod units;
 
 use edsmith_runtime::encoder::Units;
 use edsmith_runtime::tables::condition::*;
