@@ -48,12 +48,10 @@ fn answer(entry: &mut Entry, plan: &Plan) {
         span: entry.span,
     };
     let written = entry.start_value().cloned();
-    let is_serial_number = plan
-        .row(entry.address)
-        .is_some_and(|(row, _)| row.at == plan.tables().serial_number.at);
     let default = match plan.start_value(entry) {
-        // Without a default an entry starts as 0, and a serial number as each device's own.
-        Some(answered) if answered.is_zero() && (written.is_none() || is_serial_number) => None,
+        _ if plan.varies(entry) => None,
+        // Without a default, an entry starts as 0.
+        Some(answered) if answered.is_zero() && written.is_none() => None,
         Some(answered) => Some(answered).filter(|it| entry.data_type.holds(it)),
         None => written.filter(|_| entry.data_type.class() != Class::Domain),
     };

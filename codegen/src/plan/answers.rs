@@ -1,10 +1,10 @@
 //! What a node that runs a plan answers, for the exported descriptions.
 
 use edsmith_runtime::BitRate;
-use edsmith_runtime::tables::{self as rt, condition};
+use edsmith_runtime::tables as rt;
 
 use super::Plan;
-use crate::model::{Class, Entry, Value};
+use crate::model::{Address, Class, Entry, Value};
 
 impl Plan {
     pub fn bit_rates(&self) -> Vec<BitRate> {
@@ -17,6 +17,25 @@ impl Plan {
             .iter()
             .copied()
             .find(|rate| rate.index() == self.options.nmt.default_bit_rate)
+    }
+
+    /// Whether no value can be promised: the entry is measured, shows conditions, or is each device's own.
+    pub fn varies(&self, entry: &Entry) -> bool {
+        let mut slots = self
+            .lists
+            .indicators
+            .iter()
+            .map(|it| it.slot)
+            .chain([self.options.serial_number]);
+        let is_set = self
+            .row(entry.address)
+            .is_some_and(|(row, _)| slots.any(|it| it.at == row.at));
+        let is_size = entry.address.subindex() == 0
+            && self
+                .tables()
+                .find(Address::new(entry.address.index(), 1))
+                .is_some();
+        is_set || (self.measured.contains(&entry.address.index()) && !is_size)
     }
 
     /// The number that an entry has after the first start, before anything is measured or stored.
@@ -44,11 +63,6 @@ impl Plan {
                 rate.index().into()
             };
         }
-        let indicators = || tables.indicators.iter().filter(|it| it.slot.at == row.at);
-        raw &= !indicators().fold(0, |bits, it| bits | u64::from(it.bits));
-        let shown =
-            indicators().filter(|it| (it.when & condition::PRE_OPERATIONAL != 0) != it.inverted);
-        raw |= shown.fold(0, |bits, it| bits | u64::from(it.bits));
 
         let spare = 64 - bits;
         let number = match entry.data_type.class() {

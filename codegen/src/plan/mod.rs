@@ -47,6 +47,8 @@ pub struct Plan {
     options: Tables<'static>,
     lists: Lists,
     profiles: ProfilePlans,
+    /// The objects that the profile writes.
+    measured: &'static [u16],
     /// The bytes of RAM that the values take.
     pub variables: usize,
 }
@@ -162,12 +164,14 @@ fn plan(mut planner: Planner<'_, Described>) -> Result<Plan, Diagnostic> {
         profiles: rt::Profiles::default(),
         nmt, error_control, sdo, sync, time_cob_id, emcy, leds, lss, storage,
     });
+    let measured = planner.conventions.outputs;
     let mut lists = planner.into_lists(&memory, &options);
     lists.pdos = pdo.list;
     Ok(Plan {
         options,
         lists,
         profiles: profile_plans,
+        measured,
         variables: memory.variables,
     })
 }
