@@ -112,6 +112,8 @@ impl<'a> Reader<'a> {
                 || (entry.value.is_none() && place(item.value("defaultValue")).is_doubtful),
         };
         entry.places.data_type.is_doubtful = entry.data_type.name().is_none();
+        // The mapping gives the direction.
+        entry.places.access.is_doubtful |= entry.places.pdo_mappable.is_doubtful;
         entry.places.access.is_doubtful |=
             access_field.is_none() && item.parameter.is_none() && !is_domain;
         Ok(entry)

@@ -3,7 +3,7 @@
 use super::{Builder, place};
 use crate::behaviour::schema::Service;
 use crate::catalogue::CIA_301;
-use crate::diagnostic::{Located, Span};
+use crate::diagnostic::Span;
 use crate::model::{Address, BitRate, Value};
 
 const USUAL_SERVICES: [Service; 5] = [
@@ -54,8 +54,8 @@ impl Builder<'_> {
         {
             if let Some(number) = number {
                 let (value, span) = (*number.get_ref(), place(number));
-                self.description.info.identity[usize::from(subindex) - 1] =
-                    Some(Located { value, span });
+                // Only 1018h says it now, so a variant can change it.
+                self.description.info.identity[usize::from(subindex) - 1] = None;
                 self.set(
                     Address::new(0x1018, subindex),
                     Value::Integer(value.into()),
