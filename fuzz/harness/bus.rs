@@ -24,6 +24,7 @@ const FILES: &[(&str, &[u8])] = files![
     "descriptions/tr-linear.toml",
     "descriptions/novotechnik-rotary.toml",
     "descriptions/posihall-mcanop.toml",
+    "tests/devices/io.toml",
     "descriptions/temposonics-mh.eds",
     "descriptions/tr-linear.eds",
     "descriptions/novotechnik-rotary.eds",
@@ -38,7 +39,7 @@ static DEVICES: LazyLock<Vec<Planned>> = LazyLock::new(|| {
             .plan()
             .unwrap()
     };
-    FILES[..7]
+    FILES[..8]
         .iter()
         .map(|file| Planned::new(plan(file.0)))
         .collect()
@@ -118,6 +119,9 @@ impl Run {
                     64.. => Sample::LOST,
                     shift => Sample::nanometres(number as i64 >> shift),
                 };
+                let levels = [number as i32 >> (a % 32), (number >> 32) as i32];
+                self.node.set_input_pins(some, &levels, self.now);
+                self.node.get_output_pins(&mut [0; 5], &mut [0; 3]);
                 return self.node.measure(&[sample(a), sample(b)], self.now);
             }
             14 => return self.node.report(FAULTS[usize::from(a % 4)], b % 2 == 0),

@@ -112,5 +112,6 @@ fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<proc_macro2:
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/dictionary.md")]
+#[doc = include_str!("../../docs/io.md")]
 #[doc = include_str!("../../docs/runtime.md")]
 struct Manual;

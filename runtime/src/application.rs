@@ -31,6 +31,13 @@ pub trait Application<D> {
     /// The node has entered an NMT state.
     fn on_state(&mut self, dictionary: &mut D, state: NmtState) {}
 
+    /// Go to your safe state: nobody is in control of the device any more. Stay there until a new
+    /// command comes, as the entries still hold the old ones.
+    ///
+    /// This may come several times for one cause, and does not come at power-up. The pins of a
+    /// CiA 401 module have taken their error values already.
+    fn on_fail_safe(&mut self, dictionary: &mut D, hazard: Hazard) {}
+
     /// A SYNC has come. Synchronous RPDOs have been applied, and TPDOs are sampled next.
     fn on_sync(&mut self, dictionary: &mut D) {}
 
@@ -72,6 +79,24 @@ pub enum Reset {
     Communication,
     /// Every object, as at power-up.
     Node,
+}
+
+/// Why a device must go to its safe state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Hazard {
+    /// The node has entered the stopped state.
+    Stopped,
+    /// A reset of either scope is about to load the entries anew.
+    Reset,
+    /// A heartbeat that 1016h watches, or the master's guarding, has not come in time.
+    MasterLost,
+    /// The CAN controller is off the bus.
+    BusOff,
+    /// An RPDO has not come within its event timer.
+    RpdoTimeout,
+    /// [`Fault::SelfTest`](crate::Fault::SelfTest) has been reported.
+    SelfTest,
 }
 
 /// A step in the download of a domain.

@@ -2,7 +2,8 @@
 //!
 //! - A device is a [`Node`] on a [`Dictionary`], which the crate `edsmith-macros` generates from an
 //!   EDS. Its own code is an [`Application`]; [`storage`] keeps its parameters, and [`encoder`] has
-//!   the types of the CiA 406 pipeline.
+//!   the types of the CiA 406 pipeline. A CiA 401 module has [`Node::set_input_pins`] and
+//!   [`Node::get_output_pins`].
 //! - A controller talks to devices through [`client`], with the same typed [`entry`] constants.
 #![no_std]
 #![cfg_attr(
@@ -41,7 +42,7 @@ mod zero;
 
 pub use abort::Abort;
 pub use address::Address;
-pub use application::{Application, Download, Reset, Write};
+pub use application::{Application, Download, Hazard, Reset, Write};
 pub use bit_rate::{BitRate, ParseBitRateError};
 pub use dictionary::Dictionary;
 pub use frame::Frame;

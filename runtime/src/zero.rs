@@ -21,6 +21,7 @@ zeros!(
     u16 = 0,
     u32 = 0,
     u64 = 0,
+    i32 = 0,
     i64 = 0,
     crate::Instant = Self::from_micros(0),
     crate::Address = Self::new(0, 0),

@@ -4,9 +4,11 @@
 mod application;
 mod encoder;
 mod errors;
+mod fail_safe;
 mod flash;
 mod flash_format;
 mod harness;
+mod io;
 mod leds;
 mod robustness;
 mod settings;

@@ -4,6 +4,7 @@ mod behaviour;
 mod built_in;
 mod command;
 mod docs;
+mod io;
 mod live;
 mod scripts;
 #[path = "../support/mod.rs"]

@@ -99,6 +99,7 @@ tables! {
         digital_outputs: Option<Spanned<u16>>,
         analogue_inputs: Option<Spanned<u16>>,
         analogue_outputs: Option<Spanned<u16>>,
+        filter_ms: Option<std::num::NonZeroU8>,
     }
     Variant {
         eds: Option<Spanned<String>>,

@@ -7,6 +7,7 @@ use edsmith_runtime::types::TimeOfDay;
 use edsmith_runtime::{Config, Dictionary, Fault, Instant, Node};
 
 use super::dictionary::{Domains, Planned};
+use super::pins::Pins;
 use crate::FileFlash;
 
 const START_NANOMETRES: i64 = 100_000_000;
@@ -43,6 +44,7 @@ pub struct SimulatedDevice {
     /// The node-ID that it was given, by which scripts know it.
     pub(super) label: u8,
     pub(super) magnets: Vec<Magnet>,
+    pub(super) pins: Pins,
     samples: Vec<Sample>,
     faults: Vec<Fault>,
 }
@@ -62,6 +64,7 @@ impl SimulatedDevice {
         let label = node_id.unwrap_or(tables.nmt.default_node_id);
         let mut device = Self {
             node: Node::new(dictionary.clone(), flash.into_storage(), Domains::default()),
+            pins: Pins::at_defaults(&dictionary),
             blank: dictionary,
             config: Config::new().node_id(label).serial_number(serial_number),
             label,
@@ -89,6 +92,11 @@ impl SimulatedDevice {
         self.blank.__tables().profiles.encoder.as_ref()
     }
 
+    /// Whether it looks at the world each millisecond.
+    pub(super) fn measures(&self) -> bool {
+        self.encoder().is_some() || self.pins.has_inputs()
+    }
+
     pub(super) fn is_rotary(&self) -> bool {
         self.encoder()
             .is_some_and(|it| it.geometry != Geometry::Linear)
@@ -106,7 +114,8 @@ impl SimulatedDevice {
 
     pub(super) fn measure(&mut self, now: u64) {
         let Some(encoder) = self.encoder() else {
-            return;
+            let Pins { digital, analogue } = &self.pins;
+            return self.node.set_input_pins(digital, analogue, instant(now));
         };
         self.samples.clear();
         self.samples

@@ -3,6 +3,7 @@
 mod device;
 mod dictionary;
 mod live;
+mod pins;
 mod runner;
 pub mod script;
 
@@ -57,7 +58,7 @@ impl Simulation {
             })
             .collect();
         let mut simulation = Self {
-            measures: devices.iter().any(|device| device.encoder().is_some()),
+            measures: devices.iter().any(|device| device.measures()),
             devices,
             now: 0,
             in_flight: VecDeque::new(),

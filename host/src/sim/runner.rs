@@ -88,7 +88,7 @@ impl Runner {
             command,
             Command::Expect { .. }
                 | Command::ExpectNone { .. }
-                | Command::Act(_, Action::ExpectOutput(..))
+                | Command::Act(_, Action::ExpectOutput(..) | Action::ExpectPins(..))
         ) {
             self.unmatched.clear();
         }
@@ -193,6 +193,9 @@ impl Simulation {
             if matches!(action, Action::ExpectOutput(..)) {
                 own.clone()?;
             }
+            if matches!(action, Action::ExpectPins(address, _) if device.has_output_pins(address)) {
+                own.clone()?;
+            }
             outcome = outcome.or(own);
         }
         self.settle();
@@ -237,6 +240,12 @@ impl SimulatedDevice {
                 self.config = self
                     .config
                     .switches(node_id, rate.unwrap_or(self.node.bit_rate()));
+            }
+            Action::Set(address, number) => self.set(address, number, now)?,
+            Action::ExpectPins(address, wanted) => {
+                if let Some(level) = self.output_unless(address, wanted)? {
+                    return Err(format!("the output is {level} at {}", seconds(now)));
+                }
             }
             Action::ExpectOutput(output, wanted) => {
                 let leds = self.node.leds(instant(now));

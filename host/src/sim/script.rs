@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use edsmith_codegen::diagnostic::{nearest, quoted};
 use edsmith_codegen::quantity::Quantity;
-use edsmith_runtime::{BitRate, Fault, Frame};
+use edsmith_runtime::{Address, BitRate, Fault, Frame};
 
 use super::Failure;
+use crate::tools::value::parse_integer;
 
 const PATIENCE: u64 = 1_000_000;
 /// A year, which keeps every sum of times far from overflow.
@@ -24,7 +25,9 @@ const USAGES: &[&str] = &[
     "fault [NODE:]NAME on|off",
     "damage-storage [NODE]",
     "switches [NODE:]NODE-ID [KBIT]",
+    "set [NODE:]6000:01 0x0F",
     "expect-output [NODE:]run-led|error-led|termination on|off",
+    "expect-output [NODE:]6200:01 0x0F",
 ];
 
 const FAULTS: &[(&str, Fault)] = &[
@@ -51,6 +54,12 @@ pub enum Output {
     Termination,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub enum Number {
+    Integer(i128),
+    Real(f64),
+}
+
 /// What a command does to a device. Channels count from 0 here.
 #[derive(Clone, Copy, Debug)]
 pub enum Action {
@@ -61,6 +70,8 @@ pub enum Action {
     DamageStorage,
     Switches(u8, Option<BitRate>),
     ExpectOutput(Output, bool),
+    Set(Address, Number),
+    ExpectPins(Address, Number),
 }
 
 #[derive(Clone, Debug)]
@@ -123,15 +134,16 @@ fn name_of(usage: &str) -> &str {
 
 fn help(word: &str) -> Option<String> {
     let names = || USAGES.iter().map(|usage| name_of(usage));
-    Some(
-        match nearest(word, names()).and_then(|name| USAGES.iter().find(|it| name_of(it) == name)) {
-            Some(usage) => format!("write it as `{usage}`"),
-            None => format!(
-                "the commands are {}",
-                names().collect::<Vec<_>>().join(", ")
-            ),
-        },
-    )
+    let Some(name) = nearest(word, names()) else {
+        let mut names = Vec::from_iter(names());
+        names.dedup();
+        return Some(format!("the commands are {}", names.join(", ")));
+    };
+    let usages = USAGES.iter().copied().filter(|it| name_of(it) == name);
+    Some(format!(
+        "write it as `{}`",
+        Vec::from_iter(usages).join("` or `")
+    ))
 }
 
 fn command(words: &[&str]) -> Result<Command, String> {
@@ -172,6 +184,14 @@ fn command(words: &[&str]) -> Result<Command, String> {
         ["fault", target, state] => act(target, &|name| {
             Ok(Action::Fault(choose(name, FAULTS)?, on(state)?))
         }),
+        ["set", target, value] => {
+            let (node, address) = entry(target)
+                .ok_or_else(|| format!("{} is no entry, such as 6000:01", quoted(target)))?;
+            whole(node.as_slice(), Action::Set(address, number(value)?))
+        }
+        ["expect-output", target, value] if let Some((node, address)) = entry(target) => {
+            whole(node.as_slice(), Action::ExpectPins(address, number(value)?))
+        }
         ["expect-output", target, state] => act(target, &|name| {
             Ok(Action::ExpectOutput(choose(name, OUTPUTS)?, on(state)?))
         }),
@@ -257,6 +277,31 @@ fn channel(text: &str) -> Result<usize, String> {
         .ok()
         .and_then(|number: usize| number.checked_sub(1));
     number.ok_or_else(|| format!("{} is no channel: they count from 1", quoted(text)))
+}
+
+/// Splits `[NODE:]INDEX[:SUBINDEX]`. An index has four digits, which no node-ID has.
+fn entry(text: &str) -> Option<(Option<&str>, Address)> {
+    let is_hex = |text: &str| text.bytes().all(|it| it.is_ascii_hexdigit());
+    let is_index = |text: &str| text.len() == 4 && is_hex(text);
+    let (node, address) = match text.split_once(':') {
+        Some((node, rest)) if !is_index(node) => (Some(node), rest),
+        _ => (None, text),
+    };
+    let (index, subindex) = address.split_once(':').unwrap_or((address, "0"));
+    let index = u16::from_str_radix(index, 16)
+        .ok()
+        .filter(|_| is_index(index))?;
+    let subindex = u8::from_str_radix(subindex, 16)
+        .ok()
+        .filter(|_| is_hex(subindex))?;
+    Some((node, Address::new(index, subindex)))
+}
+
+fn number(text: &str) -> Result<Number, String> {
+    let real = || text.parse().ok().filter(|it: &f64| it.is_finite());
+    let number = parse_integer(text).map(Number::Integer);
+    (number.or_else(|| real().map(Number::Real)))
+        .ok_or_else(|| format!("{} is no number", quoted(text)))
 }
 
 fn on(text: &str) -> Result<bool, String> {

@@ -7,10 +7,12 @@ use crate::services::address::Addressing;
 use crate::services::store::{self, Selection};
 use crate::storage::Storage;
 use crate::tables::LSS_GROUP;
-use crate::tables::condition::{FROM_SERVICES, STORAGE_DAMAGED};
+use crate::tables::condition::{
+    BUS_OFF, FROM_SERVICES, HEARTBEAT_TIMEOUT, LIFE_GUARD, SELF_TEST, STOPPED, STORAGE_DAMAGED,
+};
 use crate::values::copy_padded;
 use crate::wire::nmt::NmtCommand;
-use crate::{Application, Config, Dictionary, Instant, NmtState, Reset};
+use crate::{Application, Config, Dictionary, Hazard, Instant, NmtState, Reset};
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     /// Powers up: gives every entry its stored value or its default, and queues the boot-up message.
@@ -32,6 +34,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
     pub(super) fn obey(&mut self, command: NmtCommand) {
         let is_full = self.device.cx.tables().nmt.communication_reset_is_full;
+        if let NmtCommand::ResetNode | NmtCommand::ResetCommunication = command {
+            self.device.fail_safe(Hazard::Reset);
+        }
         match command {
             NmtCommand::Start => self.enter(NmtState::Operational),
             NmtCommand::Stop => self.enter(NmtState::Stopped),
@@ -155,14 +160,39 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
 
     pub(super) fn follow_conditions(&mut self) {
         if self.errors.lags_behind(&self.cx) {
+            if let Some(hazard) = hazard_among(self.errors.onsets(&self.cx)) {
+                self.fail_safe(hazard);
+            }
             self.errors.follow(&mut self.cx);
             self.tell_profiles(Event::Conditions);
         }
+    }
+
+    /// Every caller goes on to note a change of the values. Not to do so here, as `notify` would,
+    /// leaves no code on a device that has neither outputs nor the hook.
+    #[inline(always)]
+    pub(super) fn fail_safe(&mut self, hazard: Hazard) {
+        self.tell_profiles(Event::FailSafe);
+        self.app.on_fail_safe(self.cx.od_mut(), hazard);
     }
 
     #[inline(always)]
     pub(super) fn tell_profiles(&mut self, event: Event<'_>) {
         let (profiles, mut scope) = self.profiles();
         profiles.follow(&mut scope, event);
+    }
+}
+
+#[inline(always)]
+fn hazard_among(conditions: u32) -> Option<Hazard> {
+    let has = |any: u32| conditions & any != 0;
+    if has(SELF_TEST) {
+        Some(Hazard::SelfTest)
+    } else if has(BUS_OFF) {
+        Some(Hazard::BusOff)
+    } else if has(HEARTBEAT_TIMEOUT | LIFE_GUARD) {
+        Some(Hazard::MasterLost)
+    } else {
+        has(STOPPED).then_some(Hazard::Stopped)
     }
 }

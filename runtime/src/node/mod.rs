@@ -11,7 +11,7 @@ mod write;
 pub use faults::Fault;
 
 use crate::entry::{Entry, Writable};
-use crate::profiles::{ProfileStates, Scope};
+use crate::profiles::{ProfileStates, Sampling, Scope};
 use crate::services::address::Addressing;
 use crate::services::emcy_consumer::EmcyConsumer;
 use crate::services::errors::Errors;
@@ -212,6 +212,11 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     pub(crate) fn context(&self) -> &Context<D> {
         &self.device.cx
+    }
+
+    pub(crate) fn sampling(&mut self) -> (&mut ProfileStates<D::ProfileLayout>, Sampling<'_, D>) {
+        let (cx, tpdos) = (&mut self.device.cx, &mut self.device.tpdos);
+        (&mut self.device.profiles, Sampling { cx, tpdos })
     }
 
     /// Lets a profile take new readings, and then sends the TPDOs that go with every measurement.

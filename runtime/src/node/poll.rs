@@ -1,10 +1,11 @@
 //! Runs the timers, and offers the services' frames in order of urgency.
 
 use super::Node;
+use crate::profiles::{Event, Profile, Scope};
 use crate::services::{Busy, Transmitter, Work};
 use crate::storage::Storage;
 use crate::tables::condition::HEARTBEAT_TIMEOUT;
-use crate::{Application, Dictionary, Frame, Instant, NmtState};
+use crate::{Application, Dictionary, Frame, Hazard, Instant, NmtState};
 
 impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     /// Runs the timers that are due, and offers the waiting frames to `send`.
@@ -58,6 +59,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         }
         if device.cx.is_requested(Work::Tpdo) {
             let is_past_window = device.sync.is_past_window(&device.cx);
+            let (cx, errors) = (&mut device.cx, &mut device.errors);
+            let is_sent = |at| device.tpdos.is_about_to_send(at);
+            (device.profiles).follow(&mut Scope { cx, errors }, Event::Sending(&is_sent));
             device.tpdos.send(&mut device.cx, out, is_past_window)?;
         }
         // Last, so that a long upload cannot starve the process data.
@@ -103,8 +107,11 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         device.sync.tick(cx);
         device.tpdos.tick(cx);
         device.tpdos.check_bus_load(cx, device.address.bit_rate());
-        device.rpdos.tick(cx);
+        let is_rpdo_late = device.rpdos.tick(cx);
         device.errors.tick(cx);
+        if is_rpdo_late {
+            device.fail_safe(Hazard::RpdoTimeout);
+        }
     }
 
     fn send_management(&mut self, out: &mut impl Transmitter) -> Result<(), Busy> {
@@ -130,6 +137,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     }
 
     fn restart_after_lss_store(&mut self) {
+        self.device.fail_safe(Hazard::Reset);
         self.power_up();
         // Whoever is configuring the node decides when it starts.
         if self.device.cx.is_operational() {

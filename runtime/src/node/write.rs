@@ -86,6 +86,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Objects for Device<D, S, A> {
             Role::Save | Role::Restore if !S::PRESENT => return Ok(ABSENT.at),
             _ => {}
         }
+        self.tell_profiles(Event::Read(row));
         self.notify(|app, od| app.on_read(od, address))
             .map(|()| row.at)
     }
@@ -213,6 +214,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
                 }
             }
             Role::Profile => self.tell_profiles(Event::Write(row, bytes)),
+            Role::Watched if cx.tables().has_role(Role::Watched) => {
+                self.tell_profiles(Event::Write(row, bytes));
+            }
             _ => {}
         }
     }

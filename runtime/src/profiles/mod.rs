@@ -1,10 +1,11 @@
-//! Device profiles. Each has a folder here and one in the planner, and a line in the list below.
+//! Device profiles. Each has a folder here and a module in the planner, and a line in the list below.
 //!
 //! The node knows a profile only as a [`Profile`]. What a profile offers to the application, such as
 //! [`Node::measure`](crate::Node::measure), is in its own folder.
 
 use crate::services::Context;
 use crate::services::errors::Errors;
+use crate::services::pdo::Tpdos;
 use crate::services::store::Selection;
 use crate::tables::{Row, Tables};
 use crate::zero::Zero;
@@ -24,12 +25,25 @@ impl<D: Dictionary> Scope<'_, D> {
     }
 }
 
+/// What a profile is handed if it decides which changes are worth a TPDO.
+pub(crate) struct Sampling<'a, D: Dictionary> {
+    pub cx: &'a mut Context<D>,
+    pub tpdos: &'a mut Tpdos<D::Layout>,
+}
+
+impl<D: Dictionary> Sampling<'_, D> {
+    /// See [`Tpdos::store`].
+    pub fn store(&mut self, at: u16, bytes: &[u8], is_event: bool) {
+        self.tpdos.store(self.cx, at, bytes, is_event);
+    }
+}
+
 /// What has happened to the device.
 #[derive(Clone, Copy)]
 pub(crate) enum Event<'a> {
     /// The values in this scope have been loaded.
     Reset(Reset),
-    /// The bus has written this value to an entry with the role `Profile`.
+    /// The bus has written this value to an entry with the role `Profile` or `Watched`.
     Write(&'a Row, &'a [u8]),
     /// A write to another entry has put this one back to its default.
     Restored(&'a Row),
@@ -38,6 +52,12 @@ pub(crate) enum Event<'a> {
     Saved(Selection),
     /// A condition has changed. The NMT states are among those.
     Conditions,
+    /// The outputs are to go to their safe state. Before a reset, the objects are as yet unchanged.
+    FailSafe,
+    /// An SDO is about to read this entry.
+    Read(&'a Row),
+    /// TPDOs are about to leave. This tells whether they carry the value at an offset.
+    Sending(&'a dyn Fn(u16) -> bool),
 }
 
 /// The state of a profile. On a device of another profile it is empty, and its methods do nothing.
@@ -101,7 +121,12 @@ macro_rules! profiles {
 }
 
 pub mod encoder;
+mod io;
 
 profiles! {
     encoder: Encoder, State, [Pipelines = pipelines, Tracks = tracks, Steps = steps];
+    io: Io, State, [
+        Modules = modules, InputGroups = input_groups, OutputGroups = output_groups,
+        AnalogueInputs = analogue_inputs, AnalogueOutputs = analogue_outputs
+    ];
 }

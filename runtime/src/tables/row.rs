@@ -201,6 +201,8 @@ pub enum Role {
     MappingSlot,
     /// The device profile checks a write, and acts on it.
     Profile,
+    /// The device profile hears of a write, which is otherwise a plain one.
+    Watched,
 }
 
 impl Role {

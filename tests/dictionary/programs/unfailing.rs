@@ -21,6 +21,8 @@ struct Linear;
 struct Averaging;
 #[canopen_device("ROOT/descriptions/posihall-mcanop.toml")]
 struct Filtering;
+#[canopen_device("ROOT/tests/devices/io.toml")]
+struct Module;
 
 struct Flash;
 
@@ -63,6 +65,8 @@ fn run(dictionary: impl Dictionary) {
     while black_box(true) {
         node.receive(&black_box(Frame::standard(0, [])), now());
         node.measure(black_box(&[Sample::counts(black_box(0), black_box(0))]), now());
+        node.set_input_pins(black_box(&[0]), black_box(&[0]), now());
+        node.get_output_pins(black_box(&mut [0]), black_box(&mut [0]));
         node.report(black_box(Fault::Overrun), black_box(true));
         node.raise_error(black_box(0), black_box(0), black_box([0; 5]));
         node.clear_error(black_box(0));
@@ -80,6 +84,7 @@ extern "C" fn _start() {
     run(Linear::new());
     run(Averaging::new());
     run(Filtering::new());
+    run(Module::new());
 }
 
 #[panic_handler]

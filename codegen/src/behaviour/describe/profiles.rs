@@ -34,7 +34,16 @@ impl Builder<'_> {
             profile == Profile::RotaryEncoder,
         );
         for (keys, is_used, needed) in [
-            (&["io"][..], profile == Profile::Io, "`profile = \"io\"`"),
+            (
+                &[
+                    "io.digital-inputs",
+                    "io.digital-outputs",
+                    "io.analogue-inputs",
+                    "io.analogue-outputs",
+                ][..],
+                profile == Profile::Io,
+                "`profile = \"io\"`",
+            ),
             (
                 &["encoder.channels", "encoder.cams", "encoder.work-area"],
                 linear || rotary,

@@ -1,4 +1,4 @@
-//! Device profiles. Each has a folder here and one in the runtime, and a line in the list below.
+//! Device profiles. Each has a module here and a folder in the runtime, and a line in the list below.
 //!
 //! The passes for CiA 301 know a profile only by its [`Conventions`].
 
@@ -109,7 +109,9 @@ macro_rules! profiles {
 }
 
 pub(super) mod encoder;
+mod io;
 
 profiles! {
     encoder: Shape;
+    io: Module;
 }

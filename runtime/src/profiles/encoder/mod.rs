@@ -120,6 +120,7 @@ impl<L: ProfileLayout> Profile for State<L> {
             Event::Saved(selection) => scale::is_saved(cx, encoder, selection),
             Event::Conditions if encoder.invalid_when != 0 => false,
             Event::Conditions | Event::Reset(Reset::Communication) => return,
+            Event::FailSafe | Event::Read(_) | Event::Sending(_) => return,
         };
         pipeline.refresh(scope.reborrow(), encoder, takes_scale);
     }

@@ -127,6 +127,11 @@ impl<L: Layout> Errors<L> {
         self.followed &= !conditions;
     }
 
+    /// The conditions that have begun since the errors last followed them.
+    pub fn onsets(&self, cx: &Context<impl Dictionary>) -> u32 {
+        cx.conditions() & !self.followed
+    }
+
     pub fn lags_behind(&self, cx: &Context<impl Dictionary>) -> bool {
         self.followed != cx.conditions()
     }

@@ -240,8 +240,9 @@ impl<L: Layout> Rpdos<L> {
         }
     }
 
-    pub fn tick(&mut self, cx: &mut Context<impl Dictionary>) {
-        let mut conditions = 0;
+    /// Returns whether an RPDO has become late just now, be it one more.
+    pub fn tick(&mut self, cx: &mut Context<impl Dictionary>) -> bool {
+        let (mut conditions, mut has_expired) = (0, false);
         for Rpdo {
             link,
             length,
@@ -249,7 +250,7 @@ impl<L: Layout> Rpdos<L> {
             ..
         } in self.rpdos.iter_mut()
         {
-            deadline.expires(cx.clock_mut(), link.timer_start, link.period);
+            has_expired |= deadline.expires(cx.clock_mut(), link.timer_start, link.period);
             conditions |= match length {
                 Length::Right => 0,
                 Length::Short => RPDO_SHORT,
@@ -264,5 +265,6 @@ impl<L: Layout> Rpdos<L> {
         if !self.rpdos.is_empty() {
             cx.set_conditions(RPDO_SHORT | RPDO_LONG | RPDO_TIMEOUT, conditions);
         }
+        has_expired
     }
 }

@@ -6,7 +6,7 @@ use crate::services::clock::{inhibit_time, millis};
 use crate::services::{Busy, Context, Transmitter, Work, Written};
 use crate::tables::condition::TIMER_TOO_SHORT;
 use crate::tables::{Layout, Pdo, Pool, Tables, Trigger, WORD, low_bits};
-use crate::values::{Untyped, load, store};
+use crate::values::{Untyped, equal, load, store};
 use crate::wire::cob_id::{self, NO_REMOTE};
 use crate::zero::{state, zeros};
 use crate::{BitRate, Dictionary, Frame, Instant};
@@ -75,6 +75,18 @@ impl<L: Layout> Tpdo<L> {
 
     fn is_event_driven(&self) -> bool {
         matches!(self.cue, Cue::Event | Cue::EventOrChange)
+    }
+
+    /// Whether the byte at this offset is in its data.
+    fn carries(&self, at: u16) -> bool {
+        let has_it = |it: &Field| at.wrapping_sub(it.target) < it.bits.div_ceil(8).into();
+        self.link.mapping.fields().iter().any(has_it)
+    }
+
+    /// Whether a change of the byte at this offset sends it, at once or with the next SYNC.
+    fn watches(&self, at: u16) -> bool {
+        let is_acyclic = self.cue == Cue::Sync && self.link.transmission_type == ACYCLIC;
+        (self.cue == Cue::EventOrChange || is_acyclic) && self.carries(at)
     }
 
     fn trigger(&self, pdo: &Pdo) -> Trigger {
@@ -271,6 +283,34 @@ impl<L: Layout> Tpdos<L> {
             tpdo.has_event |= tpdo.is_event_driven() && tpdo.trigger(pdo) == Trigger::Measurement;
         });
         cx.note_change();
+    }
+
+    /// Stores a value for which `is_event`, and not whether it has changed, says if the TPDOs that
+    /// watch it are sent. Other changes of their data count as ever.
+    pub fn store(
+        &mut self,
+        cx: &mut Context<impl Dictionary>,
+        at: u16,
+        bytes: &[u8],
+        is_event: bool,
+    ) {
+        let old = cx.od().bytes_from(at).get(..bytes.len());
+        if !is_event && old.is_some_and(|old| equal(old, bytes)) {
+            return;
+        }
+        for tpdo in self.tpdos.iter_mut().filter(|it| it.watches(at)) {
+            tpdo.has_event |= tpdo.sample_again(cx.od()) || is_event;
+        }
+        cx.od_mut().set_bytes(at, bytes);
+        for tpdo in self.tpdos.iter_mut().filter(|it| it.watches(at)) {
+            tpdo.sample(cx.od());
+        }
+        cx.note_change();
+    }
+
+    /// Whether a TPDO that waits for the transmitter carries the byte at this offset.
+    pub fn is_about_to_send(&self, at: u16) -> bool {
+        self.tpdos.iter().any(|it| it.is_ready && it.carries(at))
     }
 
     /// `counter` is 0 in a SYNC that has none.
