@@ -14,6 +14,9 @@ inputs:
   baseline:
     description: A file of accepted findings, from `edsmith check --write-baseline`.
     default: ""
+  all-commands:
+    description: With `true`, later steps get the whole program, and not only `check`, `diff` and `explain`.
+    default: "false"
 
 # No `run` holds an expression: GitHub would paste its value into the script's text.
 runs:
@@ -22,6 +25,8 @@ runs:
     - name: Identify the source
       id: source
       shell: bash
+      env:
+        ALL_COMMANDS: ${{ inputs.all-commands }}
       run: |
         cd "$GITHUB_ACTION_PATH"
         # hashFiles() sees only the workspace, and an action lies outside it.
@@ -34,8 +39,9 @@ runs:
           esac
         done
         hash=$(find "${source[@]}" -name target -prune -o -type f -exec "$sum" {} + | LC_ALL=C sort | "$sum")
+        [ "$ALL_COMMANDS" = true ] && build=all || build=checker
         # A program may not start on an image with an older C library.
-        echo "key=edsmith-$RUNNER_OS-$RUNNER_ARCH-${ImageOS:-any}-${hash%% *}" >>"$GITHUB_OUTPUT"
+        echo "key=edsmith-$build-$RUNNER_OS-$RUNNER_ARCH-${ImageOS:-any}-${hash%% *}" >>"$GITHUB_OUTPUT"
         echo "folder=$RUNNER_TEMP/edsmith" >>"$GITHUB_OUTPUT"
 
     - name: Restore the program
@@ -50,12 +56,15 @@ runs:
       shell: bash
       env:
         FOLDER: ${{ steps.source.outputs.folder }}
+        ALL_COMMANDS: ${{ inputs.all-commands }}
       run: |
         # The job's toolchain file, target and flags may be meant for its firmware.
         cd "$RUNNER_TEMP"
         unset CARGO_BUILD_TARGET RUSTFLAGS
         export CARGO_TARGET_DIR=$FOLDER-build
-        cargo install --locked --force --no-track --path "$GITHUB_ACTION_PATH" --root "$FOLDER"
+        [ "$ALL_COMMANDS" = true ] && features=all-commands || features=
+        cargo install --locked --force --no-track --path "$GITHUB_ACTION_PATH" --root "$FOLDER" \
+          --no-default-features --features "$features"
 
     # Now, because actions/cache saves nothing in a job that fails, as one with findings does.
     - name: Save the program

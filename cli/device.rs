@@ -5,6 +5,7 @@ use std::io;
 use edsmith_codegen::built_in;
 use edsmith_codegen::device::{self, Device};
 use edsmith_codegen::diagnostic::Severity;
+use edsmith_codegen::model::Description;
 use edsmith_codegen::plan::Plan;
 
 use crate::failure::Failure;
@@ -37,4 +38,23 @@ pub fn plan(device: &Device) -> Result<Plan, Failure> {
     errors.retain(|finding| finding.rule.severity == Severity::Error);
     render::to_stderr(&device.eds.source, &errors);
     Ok(plan)
+}
+
+/// The dictionary, after printing what the reader had to guess or leave out.
+pub fn readable(device: &Device) -> Result<&Description, Failure> {
+    if let Some(file) = device
+        .behaviour
+        .as_ref()
+        .filter(|file| !file.diagnostics.is_empty())
+    {
+        render::to_stderr(&file.source, &file.diagnostics);
+        return Err(Failure::Reported);
+    }
+    let mut findings = device.eds.diagnostics.clone();
+    findings.retain(|finding| {
+        finding.rule.severity > Severity::Note
+            && !device.allowed_rules().any(|name| name == finding.rule.name)
+    });
+    render::to_stderr(&device.eds.source, &findings);
+    device.description().ok_or(Failure::Reported)
 }

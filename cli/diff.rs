@@ -7,8 +7,8 @@ use edsmith_codegen::diagnostic::printable;
 use edsmith_codegen::diff::{Change, DEVICE, diff};
 use serde_json::json;
 
+use crate::device;
 use crate::failure::{Failure, Outcome};
-use crate::{device, show};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,7 +28,7 @@ enum Format {
 
 pub fn run(args: Args) -> Outcome {
     let (old, new) = (device::open(&args.old)?, device::open(&args.new)?);
-    let changes = diff(show::readable(&old)?, show::readable(&new)?);
+    let changes = diff(device::readable(&old)?, device::readable(&new)?);
     let mut out = BufWriter::new(io::stdout().lock());
     let written = match args.format {
         Format::Human => human(&mut out, &changes),

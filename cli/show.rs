@@ -6,12 +6,11 @@ mod table;
 use std::io::{self, BufWriter, Write};
 
 use clap::ValueEnum;
-use edsmith_codegen::device::Device;
-use edsmith_codegen::diagnostic::{Located, Severity};
+use edsmith_codegen::diagnostic::Located;
 use edsmith_codegen::model::{Description, Value};
 
+use crate::device;
 use crate::failure::{Failure, Outcome};
-use crate::{device, render};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,28 +30,9 @@ enum Format {
     Markdown,
 }
 
-/// The dictionary, after printing what the reader had to guess or leave out.
-pub fn readable(device: &Device) -> Result<&Description, Failure> {
-    if let Some(file) = device
-        .behaviour
-        .as_ref()
-        .filter(|file| !file.diagnostics.is_empty())
-    {
-        render::to_stderr(&file.source, &file.diagnostics);
-        return Err(Failure::Reported);
-    }
-    let mut findings = device.eds.diagnostics.clone();
-    findings.retain(|finding| {
-        finding.rule.severity > Severity::Note
-            && !device.allowed_rules().any(|name| name == finding.rule.name)
-    });
-    render::to_stderr(&device.eds.source, &findings);
-    device.description().ok_or(Failure::Reported)
-}
-
 pub fn run(args: Args) -> Outcome {
     let device = device::open(&args.device)?;
-    let description = readable(&device)?;
+    let description = device::readable(&device)?;
     let node_id = args.node_id.or(device.node_id());
     let view = View {
         description,

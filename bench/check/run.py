@@ -16,7 +16,7 @@ from pathlib import Path
 import canopen
 
 RUNS = 5
-LEAST_SPEED_UP = 20
+LEAST_SPEED_UP = 25
 MOST_MEGABYTES = 30
 # The entries of the largest public file.
 ENTRIES = 4609
