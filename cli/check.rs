@@ -37,7 +37,7 @@ pub struct Args {
     /// Accept all present findings, by writing them to this file
     #[arg(long, value_name = "FILE", conflicts_with_all = ["baseline", "format"])]
     write_baseline: Option<PathBuf>,
-    /// Do not take the named files for one network, unless they say that they are
+    /// Treat the named files as if found in their folders: no network unless they say so, and no other TOML files
     #[arg(long)]
     unrelated: bool,
     /// Do not fold the findings of a rule that fires often
@@ -69,7 +69,7 @@ struct Report {
 pub fn run(args: Args) -> Outcome {
     let baseline = args.baseline.as_deref().map(Baseline::read).transpose()?;
     let (mut reports, unopened) = files::check(&args.inputs, args.unrelated);
-    if reports.is_empty() || (args.write_baseline.is_some() && !unopened.is_empty()) {
+    if !unopened.is_empty() && (reports.is_empty() || args.write_baseline.is_some()) {
         return Err(Failure::usage(unopened.join("\nerror: ")));
     }
     let mut accepted = 0;

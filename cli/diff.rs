@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Write};
 use clap::ValueEnum;
 use edsmith_codegen::diagnostic::printable;
 use edsmith_codegen::diff::{Change, DEVICE, diff};
+use edsmith_codegen::export::truth;
 use serde_json::json;
 
 use crate::device;
@@ -28,7 +29,15 @@ enum Format {
 
 pub fn run(args: Args) -> Outcome {
     let (old, new) = (device::open(&args.old)?, device::open(&args.new)?);
-    let changes = diff(device::readable(&old)?, device::readable(&new)?);
+    let written = [device::readable(&old)?, device::readable(&new)?];
+    // A behaviour file changes more than its entries, so what counts is how the two devices behave.
+    let changes = match old.behaviour.is_some() || new.behaviour.is_some() {
+        true => diff(
+            &truth::of(&old, &device::plan(&old)?),
+            &truth::of(&new, &device::plan(&new)?),
+        ),
+        false => diff(written[0], written[1]),
+    };
     let mut out = BufWriter::new(io::stdout().lock());
     let written = match args.format {
         Format::Human => human(&mut out, &changes),

@@ -54,7 +54,7 @@ fn wrapped(text: &str) -> String {
 
 fn reference(out: &mut impl Write) -> io::Result<()> {
     let introduction = "An **error** means that a device or a configuration tool would misbehave. A \
-        **warning** breaks the standard, with a clear meaning. A **note** is style. Clauses are those of \
+        **warning** departs from the standard, with a clear meaning. A **note** is style. Clauses are those of \
         CiA 306 version 1.3 and CiA 301 version 4.2. An EDS's keys stand for an XDD's attributes too. [Checking](checking.md) says how to allow a rule. This page is the output of `edsmith explain`.";
     writeln!(out, "# Rules\n\n{}", wrapped(introduction))?;
     for area in rules::AREAS {

@@ -74,7 +74,7 @@ pub fn run(args: Args) -> Outcome {
         None => output::print(&text)?,
     }
     if let Some(ending) = ending {
-        let name = args.output.map_or(format!("export.{ending}"), |path| {
+        let name = args.output.map_or("(standard output)".to_owned(), |path| {
             path.to_string_lossy().into()
         });
         // `$NODEID` stays here, so that working it out is not listed as a change.
@@ -104,10 +104,13 @@ fn account(device: &Device, name: &str, ending: &str, text: &str) {
     for (rule, count) in mended.into_iter().filter(|(_, count)| *count > 0) {
         eprintln!("mended: {rule} ({count})");
     }
-    if let (Some(old), Some(new)) = (device.description(), &written.description) {
+    // Without a vendor's file, nothing has been changed: the export only spells the device out.
+    if let (Some(old), Some(new), Some(_)) =
+        (device.description(), &written.description, &device.eds_file)
+    {
         let mut changes = diff::diff(old, new);
         // A configured value that became the default is listed as that.
-        changes.retain(|change| change.property != "value");
+        changes.retain(|change| !matches!(change.property, "value" | "capacity"));
         changes.iter().for_each(|change| {
             eprintln!("changed: {}", crate::diff::in_words(change).trim_start())
         });

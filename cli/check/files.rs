@@ -27,7 +27,7 @@ pub fn check(inputs: &[String], are_unrelated: bool) -> (Vec<Report>, Vec<String
                     printable(input)
                 ));
             }
-        } else {
+        } else if !(are_unrelated && is_other_toml(Path::new(input))) {
             match device::open(input) {
                 Ok(device) => {
                     run.add_variants(device, Path::new(input).parent().filter(|_| are_unrelated))
@@ -116,6 +116,13 @@ impl Run {
             let report = &mut self.reports[position].diagnostics;
             if position == new {
                 *report = verdict.diagnostics;
+                if let [only] = &mut report[..]
+                    && folder.is_some()
+                    && only.is_about_whole_file()
+                    && only.message.contains("Xilinx")
+                {
+                    only.rule = &reading::FOREIGN_NEIGHBOUR;
+                }
                 let node = verdict.node.and_then(|node| match folder {
                     Some(folder) => node.found_in(folder),
                     None => Some(node),
@@ -167,6 +174,10 @@ impl Run {
             self.reports.len() - 1
         })
     }
+}
+
+fn is_other_toml(path: &Path) -> bool {
+    is_behaviour_file(path) && path.is_file() && !describes_a_device(path)
 }
 
 fn is_description(path: &Path) -> bool {

@@ -1,10 +1,13 @@
 //! What changed between two versions of a device, and whether a master would notice.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::diagnostic::Located;
+use crate::model::meaning::{Run, listed};
 use crate::model::pdo::{Direction, INVALID, active_slots};
-use crate::model::{Access, Address, DataType, Description, DeviceInfo, Entry, Object, Value};
+use crate::model::{
+    Access, Address, DataType, Description, DeviceInfo, Entry, Meaning, Notation, Object, Value,
+};
 
 /// Stands for the device as a whole. No object has index 0.
 pub const DEVICE: Address = Address::new(0, 0);
@@ -99,8 +102,8 @@ impl Comparison<'_> {
                 self.compare(property, a, b, true);
             }
         }
-        if let (Some(a), Some(b)) = (self.old.own_node_id(), self.new.own_node_id()) {
-            self.compare("node_id", Some(a), Some(b), true);
+        if let (Some(a), Some(b)) = (self.old.node_id, self.new.node_id) {
+            self.compare("node_id", Some(a.value), Some(b.value), true);
         }
         if let (Some(a), Some(b)) = (self.old.bit_rate, self.new.bit_rate) {
             self.compare("bit_rate", Some(a.value.kbit()), Some(b.value.kbit()), true);
@@ -187,18 +190,69 @@ impl Comparison<'_> {
         }
     }
 
-    /// An EDS has no meanings, so only what both sides give is compared.
+    /// An EDS has no meanings, so only what both sides can give is compared.
     fn meaning(&mut self, a: &Entry, b: &Entry) {
-        let (Some(old), Some(new)) = (&a.meaning, &b.meaning) else {
+        if let (Some(old), Some(new)) = (a.capacity, b.capacity) {
+            self.compare("capacity", Some(old), Some(new), new < old);
+        }
+        if [self.old, self.new]
+            .iter()
+            .any(|it| it.notation == Notation::Ini)
+        {
             return;
-        };
+        }
+        let [old, new] = [a, b].map(|it| it.meaning.as_deref().cloned().unwrap_or_default());
         if let (Some(old), Some(new)) = (&old.unit, &new.unit) {
-            self.compare("unit", Some(old), Some(new), true);
+            let is_same = old.counts(&format!("{} {}", new.factor, new.symbol)) == Some(1.0);
+            self.compare("unit", Some(old), Some(new), !is_same);
         }
-        if a.access.is_writable() && !old.choices.is_empty() && !new.choices.is_empty() {
-            let [old, new] = [old, new].map(|it| it.choices.iter().map(|it| it.value).collect());
-            self.sets::<i128>("choices", old, new);
-        }
+        let (took, takes) = (old.only(), new.only());
+        let ends = |entry: &Entry| {
+            let ((low, high), (least, greatest)) =
+                (entry.limits(), entry.data_type.range()?.into_inner());
+            Some((
+                low.and_then(|it| it.integer(1)).unwrap_or(least),
+                high.and_then(|it| it.integer(1)).unwrap_or(greatest),
+            ))
+        };
+        let before = if took.is_empty() {
+            Vec::from_iter(ends(a))
+        } else {
+            took.clone()
+        };
+        let is_kept =
+            |run: &Run| takes.is_empty() || takes.iter().any(|it| it.0 <= run.0 && run.1 <= it.1);
+        let [was, is] = [&took, &takes].map(|runs| Some(listed(runs)).filter(|it| !it.is_empty()));
+        self.compare(
+            "allowed",
+            was,
+            is,
+            a.access.is_writable() && !before.iter().all(is_kept),
+        );
+
+        let names = |meaning: &Meaning| -> BTreeMap<String, i128> {
+            let bits = meaning
+                .bits
+                .iter()
+                .map(|it| (it.name.clone(), it.position.into()));
+            meaning
+                .named_choices()
+                .map(|it| (it.name.clone(), it.value))
+                .chain(bits)
+                .collect()
+        };
+        let (old, new) = (names(&old), names(&new));
+        let has_moved = old
+            .iter()
+            .any(|(name, number)| new.get(name).is_some_and(|it| it != number));
+        let [old, new] = [old, new].map(|names| {
+            let pairs: Vec<_> = names
+                .iter()
+                .map(|(name, number)| format!("{name}={number}"))
+                .collect();
+            (!pairs.is_empty()).then(|| pairs.join(" "))
+        });
+        self.compare("names", old, new, has_moved);
     }
 
     /// Whether the entry starts with another value than a master relies on.
@@ -235,8 +289,9 @@ impl Comparison<'_> {
             }
             // The transmission type. 254 and 255 are both event-driven.
             (0x1400..0x1600 | 0x1800..0x1A00, 2) => !is_off(self.old) && old.min(new) < 254,
-            // A heartbeat that stops or slows down runs into its consumer's timeout.
-            (0x1017, 0) => old != 0 && (new == 0 || new > old),
+            // A heartbeat or a TPDO that stops or slows down runs into its consumer's timeout.
+            (0x1800..0x1A00, 5) if is_off(self.old) => false,
+            (0x1017, 0) | (0x1800..0x1A00, 5) => old != 0 && (new == 0 || new > old),
             // Direction, scaling, steps and resolution.
             (0x6000..=0x6002 | 0x6501 | 0x6502, 0) | (0x6005, 1..) => is_encoder,
             _ => false,

@@ -12,7 +12,9 @@ use crate::edit::{edited, line_of, read, rule_names};
 use crate::support;
 
 /// The rules that need other bytes, another name or several files, and the module that tests each.
-const TESTED_ELSEWHERE: [(&str, &str); 15] = [
+const TESTED_ELSEWHERE: [(&str, &str); 17] = [
+    ("unknown-element", include_str!("xdd.rs")),
+    ("foreign-neighbour", include_str!("xdd.rs")),
     ("malformed-xml", include_str!("xdd.rs")),
     ("missing-element", include_str!("xdd.rs")),
     ("duplicate-element", include_str!("xdd.rs")),

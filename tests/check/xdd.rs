@@ -119,6 +119,21 @@ fn one_flaw_gives_one_finding_at_its_place() {
             r#"name="Flow" ^name="Stream""#,
         ),
         ("malformed-xml", r#"name="Flow""#, r#"name="^Ebb & flow""#),
+        ("malformed-xml", r#"name="Flow""#, r#"name="^Ebb < flow""#),
+        ("malformed-xml", r#"name="Flow""#, r#"name="^Flow&#1;""#),
+        ("malformed-xml", "<?xml", " ^<?xml"),
+        (
+            "malformed-xml",
+            "</ISO15745ProfileContainer>",
+            "</ISO15745ProfileContainer>^<second/>",
+        ),
+        (
+            "unknown-element",
+            r#"<CANopenObject index="2003""#,
+            r#"<^CANopenObjekt index="2003""#,
+        ),
+        ("unknown-element", r#"lowLimit="""#, r#"^hiLimit="3""#),
+        ("outside-limits", "0xFFFF", "^3"),
         (
             "missing-element",
             r#"<CANopenObject index="2003""#,
@@ -246,6 +261,11 @@ fn nesting_and_attributes_have_limits() {
         let document = reading::read("a.xdd", with("<dummyUsage>", &tag).as_bytes());
         assert_eq!(rule_names(&rules::check(&document)), expected);
     }
+    let long = with("<INT/>", &format!("{}<INT/>", "<label/>".repeat(1024)));
+    assert_eq!(
+        rule_names(&reading::read("a.xdd", long.as_bytes()).diagnostics),
+        ["too-large"]
+    );
     let circle = with(
         r#"upperLimit="2"/><INT/>"#,
         r#"upperLimit="2"/><dataTypeIDRef uniqueIDRef="Steps"/>"#,
@@ -296,6 +316,13 @@ fn the_commands_take_them() {
         "d/allowed.xdd",
         with("0xFFFF", "91").replacen('\n', "\n<!-- edsmith allow: outside-limits -->\n", 1),
     );
+    folder.write(
+        "fpga/pins.xdc",
+        "set_property PACKAGE_PIN E3 [get_ports clk]",
+    );
+    folder.write("Cargo.toml", "[package]");
+    assert_eq!(folder.findings("fpga"), ["fpga/pins.xdc foreign-neighbour"]);
+    assert_eq!(folder.run("check --unrelated Cargo.toml").status, 0);
     folder.write("d/b.xdc", configured());
     folder.write("d/c.xdc", configured());
     assert_eq!(folder.findings("d"), ["d/a.XDD outside-limits"]);

@@ -133,7 +133,8 @@ fn each_mistake_gets_one_finding_at_its_place() {
             "takes a symbol",
         ),
         ("\"80 °C\"", "^\"130 °C\"", "above its high limit"),
-        ("\"80 °C\"", "^\"80 mm\"", "an amount in °C"),
+        ("\"80 °C\"", "^\"0.01 °C\"", "in steps of 0.1 °C"),
+        ("\"80 °C\"", "^\"80 mm\"", "an amount in steps of 0.1 °C"),
         ("\"Status\"]", "^\"Stats\"]", "did you mean `Status`?"),
         ("\"Status\"]", "^\"6020:02\"]", "maps 80 bits"),
         ("\"Status\"]", "^\"1017\"]", "not mappable"),
@@ -216,4 +217,57 @@ fn a_crate_keeps_no_eds_that_its_firmware_contradicts() {
                 .contains("VendorNumber=0x00004711")
         );
     }
+}
+
+#[test]
+fn diff_compares_how_the_devices_behave() {
+    let old = DRAW_WIRE.to_owned()
+        + "[entries.2005]\nname = 'ADC1'\ntype = 'u16'\nunit = 'us'\nallowed = [0, '10..=1000']\n[values]\nADC1 = 10\n";
+    let cases = [
+        ("[device]", "bit-rates = [125]\n[device]", 1),
+        ("[device]", "node-id = 2\n[device]", 1),
+        ("[device]", "lss.enabled = false\n[device]", 1),
+        ("10..=1000", "10..=100", 1),
+        ("0, '10..=1000'", "0, 10, '100..=1000'", 1),
+        ("10..=1000", "5..=2000", 0),
+        ("off = 0, fast = 1", "off = 1, fast = 0", 1),
+        ("off = 0, fast = 1", "off = 0, quick = 1, medium = 2", 0),
+        ("too-hot = 3", "too-hot = 4", 1),
+        ("100ms", "200ms", 1),
+        ("'us'", "'ms'", 1),
+        ("'us'", "'0.001 ms'", 0),
+    ];
+    for (from, to, status) in cases {
+        let finished = Folder::with(&[("a.toml", &old), ("b.toml", &old.replace(from, to))])
+            .run("diff a.toml b.toml");
+        assert!(
+            finished.status == status && !finished.stdout.is_empty(),
+            "{to}\n{}{}",
+            finished.stdout,
+            finished.stderr
+        );
+    }
+    let folder = Folder::with(&[
+        ("a.toml", &old),
+        (
+            "s.script",
+            "send 601#2B05200005000000\nexpect 581#8005200030000906",
+        ),
+    ]);
+    for device in ["a.toml", "tr-lmp30", "posihall-mcanop"] {
+        for ending in ["eds", "xdd"] {
+            folder.succeed(&format!(
+                "export {device} --format {ending} -o own.{ending}"
+            ));
+            folder.succeed(&format!("diff own.{ending} {device}"));
+            folder.succeed(&format!("diff {device} own.{ending}"));
+        }
+    }
+    folder.succeed("export a.toml --format xdd -o own.xdd");
+    folder.succeed("sim own.xdd --script s.script");
+    assert!(
+        folder
+            .succeed("export a.toml --format markdown")
+            .contains("| 0, 10 to 1000 |")
+    );
 }

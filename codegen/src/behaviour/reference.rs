@@ -9,9 +9,9 @@ use crate::model::{Address, Description, Notation, Object};
 pub fn all(description: &Description, reference: &Reference) -> Result<Vec<Address>, Diagnostic> {
     let text = reference.get_ref();
     let problem = |message: String| ENTRY.at(span_of(reference), message);
-    let is_address = |c: char| c.is_ascii_hexdigit() || ":-xh ".contains(c);
-    let is_name = !text.chars().all(is_address) || !text.contains(|c: char| c.is_ascii_digit());
-    if is_name && let Some(addresses) = by_name(description, reference).transpose() {
+    // A name such as `ADC1` reads as an index too, which goes first if the device has it.
+    let is_index = address(text).is_some_and(|(index, _)| description.objects.contains_key(&index));
+    if !is_index && let Some(addresses) = by_name(description, reference).transpose() {
         return addresses;
     }
     let malformed = || {

@@ -3,7 +3,7 @@
 use super::schema::Values;
 use super::{VALUE, reference, span_of};
 use crate::diagnostic::{Diagnostic, Located, either, printable};
-use crate::model::{Class, Description, Entry, Value};
+use crate::model::{Class, DataType, Description, Entry, Value};
 use crate::reading::number::node_offset;
 
 pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<Diagnostic> {
@@ -59,14 +59,18 @@ pub(super) fn value_of(
                 span_of(written),
                 format!("this is no value of {address}, which is {data_type}"),
             );
-            match entry
-                .meaning
-                .as_ref()
-                .map(|it| either(it.forms()))
-                .filter(|it| !it.is_empty())
-            {
-                Some(forms) => finding.help(format!("write a number, or {}", printable(&forms))),
-                None => finding,
+            let number = data_type
+                .range()
+                .map(|it| format!("a whole number from {} to {}", it.start(), it.end()));
+            let forms = either(
+                number
+                    .into_iter()
+                    .chain(entry.meaning.iter().flat_map(|it| it.forms())),
+            );
+            if forms.is_empty() {
+                finding
+            } else {
+                finding.help(format!("write {}", printable(&forms)))
             }
         })
 }
@@ -82,6 +86,13 @@ fn convert(value: &toml::Value, entry: &Entry) -> Option<Value> {
         (Toml::String(sum), Class::Unsigned) if sum.contains('$') => {
             Value::NodeRelative(node_offset(sum)?.value)
         }
+        // TOML has no number above 2^63 - 1.
+        (Toml::String(digits), Class::Unsigned)
+            if entry.data_type == DataType::UNSIGNED64
+                && let Some(number) = large(digits) =>
+        {
+            Value::Integer(number.into())
+        }
         (Toml::String(words), _) => entry.meaning.as_ref()?.read(words, entry.data_type)?,
         (Toml::Array(bytes), _) => {
             let bytes = bytes.iter().map(|byte| byte.as_integer()?.try_into().ok());
@@ -89,4 +100,11 @@ fn convert(value: &toml::Value, entry: &Entry) -> Option<Value> {
         }
         _ => return None,
     })
+}
+
+fn large(digits: &str) -> Option<u64> {
+    digits
+        .strip_prefix("0x")
+        .map_or(digits.parse(), |hex| u64::from_str_radix(hex, 16))
+        .ok()
 }

@@ -10,7 +10,7 @@ use crate::reading::field::Field;
 use crate::reading::{entry, number, value};
 
 rules! {
-    DYNAMIC_CHANNEL: Error "dynamic-channel" ["CiA 306, 4.5"]
+    DYNAMIC_CHANNEL: Error "dynamic-channel" ["CiA 306, 4.5, which leaves the keys to CiA 302 and 405"]
     "A dynamic channel is incomplete or contradicts the header"
     "`[DynamicChannels]` gives `NrOfSeg` segments, each with `Type`, `Dir` and a `Range` such as \
      `0xA080-0xA0BF`, and goes with a `DynamicChannelsSupported` other than 0. An incomplete segment \

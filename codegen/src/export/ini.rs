@@ -176,7 +176,11 @@ impl Ini {
         for (key, part) in IDENTITY_KEYS.into_iter().zip(info.identity) {
             self.key(key, format_args!("0x{:08X}", part.map_or(0, |it| it.value)));
         }
-        self.text("OrderCode", info.order_code.as_deref().unwrap_or(""), "");
+        self.text(
+            "OrderCode",
+            info.order_code.as_deref().unwrap_or(""),
+            "unknown",
+        );
         for rate in BitRate::ALL.iter().rev() {
             let is_listed = info.bit_rates.contains(rate);
             if is_listed || *rate != BitRate::Kbit100 {

@@ -3,6 +3,7 @@
 use super::Export;
 use super::frames::Pdo;
 use crate::markdown::escaped;
+use crate::model::meaning::listed;
 use crate::model::pdo::Direction;
 use crate::model::{Entry, Value};
 
@@ -161,7 +162,9 @@ impl Export<'_> {
         let (low, high) = entry.limits();
         let meaning = entry.meaning.as_deref();
         let has_choices = meaning.is_some_and(|it| !it.choices.is_empty());
+        let runs = meaning.map_or(&[][..], |it| &it.runs);
         let range = match [low, high].map(|it| Some(shown(entry, it.filter(|_| !has_choices)?))) {
+            _ if !runs.is_empty() => listed(runs),
             [Some(low), Some(high)] => format!("{low} to {high}"),
             [Some(low), None] => format!("from {low}"),
             [None, Some(high)] => format!("up to {high}"),

@@ -5,7 +5,7 @@ mod dbc;
 mod frames;
 pub mod ini;
 mod manual;
-mod truth;
+pub mod truth;
 mod xdd;
 
 use crate::device::Device;

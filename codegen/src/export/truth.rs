@@ -6,11 +6,12 @@ use crate::device::Device;
 use crate::diagnostic::Located;
 use crate::model::pdo::{Direction, MAX_PDOS};
 use crate::model::{
-    Access, Class, DataType, Description, DeviceInfo, Entry, ObjFlags, Object, ObjectKind, Value,
+    Access, Class, DataType, Description, DeviceInfo, Entry, Notation, ObjFlags, Object,
+    ObjectKind, Value,
 };
 use crate::plan::{Plan, scaled_unit};
 
-pub(super) fn of(device: &Device, plan: &Plan) -> Description {
+pub fn of(device: &Device, plan: &Plan) -> Description {
     let written = device.description().cloned().unwrap_or_default();
     let mut objects = written.objects;
     objects.retain(|&index, object| index != 0 && !object.entries.is_empty());
@@ -38,6 +39,16 @@ pub(super) fn of(device: &Device, plan: &Plan) -> Description {
         links,
         ..Description::default()
     };
+    description.notation = written.notation;
+    if device.behaviour.is_some() {
+        let span = Default::default();
+        description.notation = Notation::Toml;
+        description.node_id = Some(Located {
+            value: plan.tables().nmt.default_node_id,
+            span,
+        });
+        description.bit_rate = plan.default_bit_rate().map(|value| Located { value, span });
+    }
     description.info = info(written.info, &description, plan);
     description
 }
@@ -56,23 +67,29 @@ fn answer(entry: &mut Entry, plan: &Plan) {
         None => written.filter(|_| entry.data_type.class() != Class::Domain),
     };
     let (low, high) = entry.limits();
-    let [least, greatest] = plan.allowed_ends(entry).map(|end| end.map(Value::Integer));
-    // An XDD's choices give these limits too, so both formats must state them.
-    let choices = || {
-        entry
-            .meaning
-            .iter()
-            .flat_map(|it| &it.choices)
-            .map(|it| it.value)
-    };
-    let least = least.or(choices()
-        .min()
-        .filter(|_| low.is_none())
-        .map(Value::Integer));
-    let greatest = greatest.or(choices()
-        .max()
-        .filter(|_| high.is_none())
-        .map(Value::Integer));
+    let runs = plan.allowed(entry).unwrap_or_default();
+    let ends = entry
+        .data_type
+        .range()
+        .map(|it| it.into_inner())
+        .unwrap_or_default();
+    let least = runs
+        .first()
+        .map(|run| run.0)
+        .filter(|&it| it != ends.0 && !matches!(low, Some(Value::NodeRelative(_))))
+        .map(Value::Integer);
+    let greatest = runs
+        .last()
+        .map(|run| run.1)
+        .filter(|&it| it != ends.1 && !matches!(high, Some(Value::NodeRelative(_))))
+        .map(Value::Integer);
+    // An XDD's ranges would give limits, unless the entry states one itself.
+    let has_gaps =
+        runs.len() > 1 && least.is_none() && greatest.is_none() && low.or(high).is_none();
+    let least = least.or(runs
+        .first()
+        .filter(|_| has_gaps)
+        .map(|run| Value::Integer(run.0)));
     let (mut low, mut high) = (least.or(low.cloned()), greatest.or(high.cloned()));
     if let Some((_, traits)) = plan.row(entry.address) {
         entry.pdo_mappable = traits.has(rt::IN_TPDO | rt::IN_RPDO);
@@ -95,12 +112,27 @@ fn answer(entry: &mut Entry, plan: &Plan) {
         }
     }
     (entry.default, entry.low, entry.high) = (default.map(at), low.map(at), high.map(at));
-    (entry.value, entry.download_file, entry.flags) = (None, None, ObjFlags(entry.flags.0 & 3));
+    // A tool that wrote these with the rest would save half a configuration (CiA 306, 4.6.3.3).
+    let is_command = matches!(entry.address.index(), 0x1010 | 0x1011) && entry.access.is_writable();
+    (entry.value, entry.download_file, entry.flags) = (
+        None,
+        None,
+        ObjFlags(entry.flags.0 & 3 | u32::from(is_command)),
+    );
+    entry.capacity = plan.capacity(entry);
+    if runs.len() > 1
+        && entry
+            .meaning
+            .as_ref()
+            .is_none_or(|it| it.choices.is_empty())
+    {
+        entry.meaning_mut().runs = runs;
+    }
     if let Some(unit) = plan
         .units()
         .and_then(|units| scaled_unit(entry.address, units))
     {
-        entry.meaning_mut().unit = Some(unit);
+        entry.meaning_mut().unit.get_or_insert(unit);
     }
 }
 

@@ -395,6 +395,24 @@ fn parameter(xml: &mut Xml, entry: &Entry) {
             }
             // Some tools read only the parameter of an object that has one.
             let [default, low, high] = values(entry);
+            let ends = entry
+                .data_type
+                .range()
+                .map(|it| [*it.start(), *it.end()].map(given))
+                .unwrap_or_default();
+            let ranges: Vec<_> = match ([low, high], ends) {
+                _ if !meaning.runs.is_empty() => meaning
+                    .runs
+                    .iter()
+                    .map(|run| [given(run.0), given(run.1)])
+                    .collect(),
+                ([None, None], _) => Vec::new(),
+                // A range has both ends.
+                ([low, high], [least, greatest]) => Some([low.or(least), high.or(greatest)])
+                    .filter(|it| !it.contains(&None))
+                    .into_iter()
+                    .collect(),
+            };
             if default.is_some() {
                 xml.empty("co:defaultValue", &[("value", default)]);
             }
@@ -406,12 +424,14 @@ fn parameter(xml: &mut Xml, entry: &Entry) {
                         });
                     }
                 });
-            } else if low.is_some() && high.is_some() {
+            } else if !ranges.is_empty() {
                 xml.parent("co:allowedValues", &[], |xml| {
-                    xml.parent("co:range", &[], |xml| {
-                        xml.empty("minValue", &[("value", low)]);
-                        xml.empty("maxValue", &[("value", high)]);
-                    });
+                    for [first, last] in ranges {
+                        xml.parent("co:range", &[], |xml| {
+                            xml.empty("minValue", &[("value", first)]);
+                            xml.empty("maxValue", &[("value", last)]);
+                        });
+                    }
                 });
             }
             if let Some(unit) = &meaning.unit {

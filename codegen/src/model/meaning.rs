@@ -10,7 +10,36 @@ pub struct Meaning {
     pub unit: Option<Unit>,
     /// The only values that the entry takes.
     pub choices: Vec<Choice>,
+    /// The runs of numbers that it takes, in order, if they have gaps between them.
+    pub runs: Vec<Run>,
     pub bits: Vec<Bits>,
+}
+
+/// A first and a last number.
+pub type Run = (i128, i128);
+
+/// The same numbers in as few runs as can be, in order.
+pub fn joined(mut runs: Vec<Run>) -> Vec<Run> {
+    runs.retain(|run| run.0 <= run.1);
+    runs.sort_unstable();
+    runs.dedup_by(|next, run| {
+        (next.0 <= run.1 + 1)
+            .then(|| run.1 = run.1.max(next.1))
+            .is_some()
+    });
+    runs
+}
+
+/// As in `0, 10 to 1000`.
+pub fn listed(runs: &[Run]) -> String {
+    let words = |&(first, last): &Run| {
+        if first == last {
+            first.to_string()
+        } else {
+            format!("{first} to {last}")
+        }
+    };
+    runs.iter().map(words).collect::<Vec<_>>().join(", ")
 }
 
 /// What one count of an entry stands for, such as 0.1 °C.
@@ -53,12 +82,14 @@ const SCALES: [(&str, char, f64); 12] = [
 /// The number at the start of a text, and the rest.
 fn split_amount(text: &str) -> (Option<f64>, &str) {
     let text = text.trim();
-    let end = text
-        .find(|c: char| !matches!(c, '0'..='9' | '.' | '-' | '+'))
-        .unwrap_or(text.len());
-    match text[..end].parse() {
-        Ok(number) => (Some(number), text[end..].trim_start()),
-        Err(_) => (None, text),
+    let is_numeral = |c: char| matches!(c, '0'..='9' | '.' | '-' | '+' | 'e' | 'E');
+    let longest = text.find(|c| !is_numeral(c)).unwrap_or(text.len()).min(40);
+    let number = (1..=longest)
+        .rev()
+        .find_map(|end| Some((text[..end].parse::<f64>().ok()?, &text[end..])));
+    match number {
+        Some((number, rest)) => (Some(number), rest.trim_start()),
+        None => (None, text),
     }
 }
 
@@ -75,11 +106,15 @@ impl Unit {
         }
     }
 
-    /// Reads `0.1 °C`, `ms` or `1/min`.
+    /// Reads `0.1 °C`, `1/16 mm`, `ms` or `1/min`.
     pub fn parse(text: &str) -> Option<Self> {
         let (factor, symbol) = match split_amount(text) {
-            (Some(factor), symbol) if !symbol.starts_with('/') => (factor, symbol),
-            _ => (1.0, text.trim()),
+            (Some(factor), rest) => match rest.strip_prefix('/').map(split_amount) {
+                None => (factor, rest),
+                Some((Some(divisor), symbol)) => (factor / divisor, symbol),
+                Some((None, _)) => (1.0, text.trim()),
+            },
+            (None, symbol) => (1.0, symbol),
         };
         (factor.is_normal() && factor > 0.0 && !symbol.is_empty())
             .then(|| Self::new(factor, symbol))
@@ -119,6 +154,14 @@ impl fmt::Display for Unit {
 }
 
 impl Meaning {
+    /// The only numbers that the entry takes, by its choices or its runs. Empty if it has neither.
+    pub fn only(&self) -> Vec<Run> {
+        match self.choices.is_empty() {
+            true => self.runs.clone(),
+            false => joined(self.choices.iter().map(|it| (it.value, it.value)).collect()),
+        }
+    }
+
     pub fn named_choices(&self) -> impl Iterator<Item = &Choice> + Clone {
         self.choices.iter().filter(|choice| !choice.name.is_empty())
     }
@@ -190,6 +233,8 @@ impl Meaning {
             .filter(|it| it.is_finite())?;
         Some(match data_type.class() {
             Class::Real => Value::Real(counts),
+            // 0 often means "off", which no small amount asks for.
+            _ if counts != 0.0 && counts.round() == 0.0 => return None,
             _ => Value::Integer(counts.round() as i128),
         })
     }
@@ -203,7 +248,7 @@ impl Meaning {
             .chain(
                 self.unit
                     .iter()
-                    .map(|it| format!("an amount in {}", it.symbol)),
+                    .map(|it| format!("an amount in steps of {} {}", it.factor, it.symbol)),
             )
             .collect()
     }
@@ -238,6 +283,14 @@ mod tests {
         assert_eq!(unit("0.1°C").counts("-21.5 °C"), Some(-215.0));
         assert_eq!(unit("100 µs").counts("10ms"), Some(100.0));
         assert_eq!(unit("0.1 mm/s").counts("1m/s"), Some(10_000.0));
+        assert_eq!(
+            [unit("1e-3 V"), unit("1/16 mm"), unit("2 eV")],
+            [
+                Unit::new(0.001, "V"),
+                Unit::new(0.0625, "mm"),
+                Unit::new(2.0, "eV")
+            ]
+        );
         assert_eq!(unit("1/min"), Unit::new(1.0, "1/min"));
         for wrong in ["10", "10ms", "10mm/s", "mm"] {
             assert_eq!(unit("mm").counts(wrong), None, "{wrong}");

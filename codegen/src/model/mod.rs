@@ -3,7 +3,7 @@
 
 mod data_type;
 mod entry;
-mod meaning;
+pub mod meaning;
 mod notation;
 pub mod pdo;
 mod value;

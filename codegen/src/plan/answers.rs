@@ -4,6 +4,7 @@ use edsmith_runtime::BitRate;
 use edsmith_runtime::tables as rt;
 
 use super::Plan;
+use crate::model::meaning::{Run, joined};
 use crate::model::{Address, Class, Entry, Value};
 
 impl Plan {
@@ -77,47 +78,49 @@ impl Plan {
         })
     }
 
-    /// The least and the greatest number that the bus may write, where `allowed` narrows them.
-    pub fn allowed_ends(&self, entry: &Entry) -> [Option<i128>; 2] {
-        let mut ends = [None; 2];
-        let (Some((row, _)), Some(range)) = (self.row(entry.address), entry.data_type.range())
-        else {
-            return ends;
-        };
-        let (least, greatest) = range.into_inner();
-        let (tables, span) = (self.tables(), greatest - least + 1);
-        let refusals = || {
-            tables
-                .refusals
-                .iter()
-                .filter(|it| it.at == row.at && i128::from(it.mask) >= span - 1)
-        };
-        // The refused run around a number, as numbers.
-        let refused = |number: i128| {
-            let (pattern, base) = (number.rem_euclid(span), number - number.rem_euclid(span));
-            let refusal =
-                refusals().find(|it| (it.low.into()..=it.high.into()).contains(&pattern))?;
-            let (floor, ceiling) = if number < 0 {
-                (least, -1)
-            } else {
-                (0, greatest)
-            };
-            Some((
-                (base + i128::from(refusal.low)).max(floor),
-                (base + i128::from(refusal.high)).min(ceiling),
-            ))
-        };
+    /// The runs of numbers that the bus may write, if a rule refuses some within the limits.
+    pub fn allowed(&self, entry: &Entry) -> Option<Vec<Run>> {
+        let ((row, _), (least, greatest)) = (
+            self.row(entry.address)?,
+            entry.data_type.range()?.into_inner(),
+        );
         let (low, high) = entry.limits();
-        let [mut low, mut high] = [(low, least), (high, greatest)]
-            .map(|(limit, end)| limit.and_then(|it| it.integer(1)).unwrap_or(end));
-        while let Some((_, last)) = refused(low).filter(|_| low < high) {
-            low = last + 1;
-            ends[0] = Some(low);
+        let [low, high] = [(low, 1, least), (high, 127, greatest)]
+            .map(|(limit, node, end)| limit.and_then(|it| it.integer(node)).unwrap_or(end));
+        let span = greatest - least + 1;
+        let of_whole = self
+            .lists
+            .refusals
+            .iter()
+            .filter(|it| it.at == row.at && i128::from(it.mask) >= span - 1);
+        // The bit patterns above the greatest number are the negative ones.
+        let refused = of_whole.flat_map(|it| {
+            let (first, last) = (i128::from(it.low), i128::from(it.high).min(span - 1));
+            [
+                (first, last.min(greatest)),
+                (first.max(greatest + 1) - span, last - span),
+            ]
+        });
+        let (mut runs, mut next) = (Vec::new(), low);
+        for (first, last) in joined(refused.collect()) {
+            runs.push((next, high.min(first - 1)));
+            next = next.max(last + 1);
         }
-        while let Some((first, _)) = refused(high).filter(|_| low < high) {
-            high = first - 1;
-            ends[1] = Some(high);
-        }
-        if low > high { [None; 2] } else { ends }
+        runs.push((next, high));
+        Some(joined(runs))
+            .filter(|runs| entry.access.is_writable() && !runs.is_empty() && *runs != [(low, high)])
+    }
+
+    /// How many bytes the bus may write to a string.
+    pub fn capacity(&self, entry: &Entry) -> Option<u16> {
+        let (_, traits) = self
+            .row(entry.address)
+            .filter(|it| it.1.kind == rt::STRING && entry.access.is_writable())?;
+        self.lists
+            .limits
+            .get(usize::from(traits.limits))?
+            .high
+            .try_into()
+            .ok()
     }
 }

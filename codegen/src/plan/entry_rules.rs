@@ -79,18 +79,23 @@ impl Planner<'_, Claimed> {
         }
     }
 
-    /// The bus takes only the choices of an entry that has some.
+    /// The bus takes only the choices, or the runs, of an entry that has some.
     fn restrict_to_choices(&mut self) {
         for position in 0..self.cells.len() {
             let cell = &self.cells[position];
-            let choices = cell
+            let runs = cell
                 .entry
-                .and_then(|it| it.meaning.as_ref())
-                .map_or(&[][..], |it| &it.choices);
-            if cell.is_writable() && !choices.is_empty() {
+                .and_then(|it| Some(it.meaning.as_ref()?.only()))
+                .unwrap_or_default();
+            if cell.is_writable() && !runs.is_empty() {
                 let mask = low_bits(cell.kind.size() * 8) as u32;
-                let patterns = choices.iter().map(|it| it.value as u32 & mask);
-                self.allow_only(cell.at, mask, patterns.map(|it| (it, it)).collect());
+                let parts = runs
+                    .into_iter()
+                    .flat_map(|(first, last)| [(first, last.min(-1)), (first.max(0), last)]);
+                let patterns = parts
+                    .filter(|(first, last)| first <= last)
+                    .map(|(first, last)| (first as u32 & mask, last as u32 & mask));
+                self.allow_only(cell.at, mask, patterns.collect());
             }
         }
     }

@@ -4,7 +4,7 @@ use crate::diagnostic::{Diagnostic, Located, rules};
 use crate::model::BitRate;
 
 rules! {
-    NODE_ID: Error "node-id" ["CiA 306, 5.3.3.3"]
+    NODE_ID: Error "node-id" ["CiA 301, 7.3; CiA 305"]
     "A DCF's node-ID is outside 1 to 127"
     "Node-IDs run from 1 to 127, and 255 marks a device that waits for LSS to give it one. Any other \
      `NodeID` is read as absent.";

@@ -12,7 +12,7 @@ pub(crate) mod value;
 
 use std::path::Path;
 
-pub use refusal::MAX_FILE_BYTES;
+pub use refusal::{FOREIGN_NEIGHBOUR, MAX_FILE_BYTES};
 
 use crate::diagnostic::{Diagnostic, Source};
 use crate::eds::{self, ini::Ini};

@@ -9,12 +9,15 @@ rules! {
     "EtherNet/IP and DeviceNet use the `.eds` ending for another format, POWERLINK and maxon use \
      `.xdd`, and Xilinx uses `.xdc`. Nothing is read from these, nor from an empty or binary file. \
      Ask the vendor for the CANopen EDS.";
+    FOREIGN_NEIGHBOUR: Note "foreign-neighbour" []
+    "A folder has a Xilinx constraints file"
+    "It shares the `.xdc` ending by chance, so it does not fail the check of its folder.";
     TOO_LARGE: Error "too-large" []
     "The file is past one of the reader's limits"
     "A file may have 16 MiB, 100,000 syntax flaws and 200,000 entries, whose names and values may \
      take 64 MiB. Entries are counted with compact objects, implicit PDOs and modules spelled out. \
-     XML may have 1,000,000 elements, 64 deep, with 64 attributes each. Nothing is read from a file \
-     past a limit. Look for a `CompactSubObj` or `Count` that is larger than was meant.";
+     XML may have 1,000,000 elements, 64 deep, with 64 attributes each, and an XDD's parameter or \
+     type 1,024 parts. Nothing is read from a file past a limit. Look for a `CompactSubObj` or `Count` that is larger than was meant.";
 }
 
 pub const MAX_FILE_BYTES: usize = 16 << 20;

@@ -11,7 +11,7 @@ rules! {
     MALFORMED_VALUE: Error "malformed-value" ["CiA 306, 4.3"]
     "A value cannot be read as its type"
     "Whole numbers are decimal, hex with `0x`, or octal with a leading 0, and an entry's value may \
-     add `$NODEID`. Reals have a decimal point, and octet strings and domains are pairs of hex \
+     add `$NODEID`. Reals, on which the standard is silent, have a decimal point. Octet strings and domains are pairs of hex \
      digits. A value that is none of these is read as absent.";
     VALUE_OUT_OF_RANGE: Error "value-out-of-range" ["CiA 306, 4.3 and 4.6.3.2"]
     "A value does not fit its type"

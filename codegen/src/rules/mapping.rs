@@ -3,7 +3,7 @@
 use super::{Checker, modules};
 use crate::diagnostic::{Diagnostic, Located, Span, rules};
 use crate::model::pdo::{Direction, active_slots};
-use crate::model::{Access, Address, DataType, Entry, Object, Setting};
+use crate::model::{Access, Address, DataType, Entry, Notation, Object, Setting};
 
 rules! {
     MAPPING_TARGET: Error "mapping-target" ["CiA 301, 7.5.2.36 and .38; CiA 306, 6.2.2"]
@@ -202,18 +202,22 @@ impl Slot {
     }
 
     fn mappable(&self, checker: &Checker, entry: &Entry) -> Option<Diagnostic> {
-        (!entry.pdo_mappable && !entry.places.pdo_mappable.is_doubtful).then(|| {
-            NOT_MAPPABLE
-                .at(
-                    self.span,
-                    format!("this maps {}, which is not mappable", self.target),
-                )
-                .related(entry.places.pdo_mappable.span, "the entry")
-                .help(format!(
-                    "write {} for the entry",
-                    checker.spell(Setting::PdoMappable(true))
-                ))
-        })
+        // A behaviour file makes an entry mappable by itself, where its access fits.
+        let follows_from_access =
+            checker.notation == Notation::Toml && !fits(entry.access, self.direction);
+        (!entry.pdo_mappable && !entry.places.pdo_mappable.is_doubtful && !follows_from_access)
+            .then(|| {
+                NOT_MAPPABLE
+                    .at(
+                        self.span,
+                        format!("this maps {}, which is not mappable", self.target),
+                    )
+                    .related(entry.places.pdo_mappable.span, "the entry")
+                    .help(format!(
+                        "write {} for the entry",
+                        checker.spell(Setting::PdoMappable(true))
+                    ))
+            })
     }
 
     fn access(&self, entry: &Entry) -> Option<Diagnostic> {

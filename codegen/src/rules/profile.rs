@@ -51,7 +51,7 @@ fn apply(checker: &mut Checker, profile: &Profile) {
             let shape = expectation.shape();
             let is_comparable = shape
                 .as_ref()
-                .is_none_or(|finding| finding.rule != &PROFILE_TYPE);
+                .is_none_or(|finding| finding.rule == &PROFILE_SHAPE);
             let alike = standard
                 .parts
                 .chunk_by(|a, b| (&a.types, &a.access) == (&b.types, &b.access));
@@ -126,6 +126,13 @@ impl Expectation<'_> {
         );
         let rule = if is_alike {
             &PROFILE_SHAPE
+        } else if self
+            .standard
+            .parts
+            .iter()
+            .all(|part| part.need == Need::Loose)
+        {
+            &PROFILE_PART
         } else {
             &PROFILE_TYPE
         };

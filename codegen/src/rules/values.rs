@@ -2,6 +2,7 @@
 
 use super::Checker;
 use crate::diagnostic::{Located, rules};
+use crate::model::meaning::listed;
 use crate::model::{Access, Entry, Value};
 
 rules! {
@@ -140,7 +141,25 @@ fn limits(checker: &mut Checker, entry: &Entry) {
             let finding = OUTSIDE_LIMITS
                 .at(*span, message)
                 .related(limit.span, "the limit");
-            checker.report(finding.help("correct the value or the limit"));
+            checker.report(finding.help(if *span == entry.span {
+                "give it a default within the limits"
+            } else {
+                "correct the value or the limit"
+            }));
+        } else if let (None, &Value::Integer(number)) = (broken, value)
+            && let Some(runs) = entry
+                .meaning
+                .as_ref()
+                .map(|it| it.only())
+                .filter(|it| !it.is_empty())
+            && !runs.iter().any(|run| (run.0..=run.1).contains(&number))
+        {
+            let finding = OUTSIDE_LIMITS.at(
+                *span,
+                format!("{address} is {number}, which is none of its allowed values"),
+            );
+            checker
+                .report(finding.help(format!("it takes {}", listed(&runs[..runs.len().min(20)]))));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! From an object or sub-object, and its parameter, to an entry.
 
 use super::objects::Item;
-use super::parameters::{MAX_PARTS, in_words};
+use super::parameters::in_words;
 use super::xml::Element;
 use super::{Reader, UNREAD_PART};
 use crate::diagnostic::{Located, quoted};
@@ -39,7 +39,7 @@ impl<'a> Reader<'a> {
                 .settings
                 .extend(errors.map(|it| it.span));
         }
-        let denotation = || in_words(item.parameter?.part("denotation")?, "label");
+        let denotation = || in_words(item.parameter?.child("denotation")?, "label");
         let denotation = item
             .element
             .attribute("denotation")
@@ -233,15 +233,14 @@ impl<'a> Reader<'a> {
 
     /// A parameter's `allowedValues`, or those of the template that it names.
     pub(super) fn allowed_values(&mut self, item: Item<'a>) -> &'a [Element<'a>] {
-        let Some(own) = item.parameter.and_then(|it| it.part("allowedValues")) else {
+        let Some(own) = item.parameter.and_then(|it| it.child("allowedValues")) else {
             return &[];
         };
-        let parts = &self
+        &self
             .definitions
             .follow(own, "templateIDRef", self.findings)
             .unwrap_or(own)
-            .children;
-        &parts[..parts.len().min(MAX_PARTS)]
+            .children
     }
 
     fn values(&mut self, entry: &mut Entry, item: Item<'a>) {
@@ -254,15 +253,18 @@ impl<'a> Reader<'a> {
         };
         entry.default = values.value(item.value("defaultValue"));
         entry.value = values.value(item.value("actualValue"));
-        // The limits are the ends of all that is allowed.
-        let mut limit = |attribute, end, is_beyond: fn(&Value, &Value) -> bool| {
-            if let Some(own) = item.element.attribute(attribute) {
-                return values.limit(Some(own));
-            }
+        let own = ["lowLimit", "highLimit"].map(|name| item.element.attribute(name));
+        if own.iter().any(Option::is_some) {
+            [entry.low, entry.high] = own.map(|field| values.limit(field));
+            return;
+        }
+        // The limits are the ends of the ranges. Single values beside those widen them.
+        let has_range = allowed.iter().any(|part| part.name == "range");
+        let mut limit = |end, is_beyond: fn(&Value, &Value) -> bool| {
             let is_number = values.data_type.bits().is_some();
             let ends = allowed.iter().filter_map(|part| match part.name {
-                "range" => part.part(end),
-                "value" if is_number => Some(part),
+                "range" => part.child(end),
+                "value" if is_number && has_range => Some(part),
                 _ => None,
             });
             let ends = ends.filter_map(|it| values.limit(it.attribute("value")));
@@ -274,7 +276,7 @@ impl<'a> Reader<'a> {
                 }
             })
         };
-        entry.low = limit("lowLimit", "minValue", |it, least| least.exceeds(it));
-        entry.high = limit("highLimit", "maxValue", Value::exceeds);
+        entry.low = limit("minValue", |it, least| least.exceeds(it));
+        entry.high = limit("maxValue", Value::exceeds);
     }
 }

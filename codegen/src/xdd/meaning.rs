@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::Reader;
 use super::objects::Item;
-use super::parameters::{MAX_PARTS, Parameter, bit_string, in_words, simple_type};
+use super::parameters::{Parameter, bit_string, in_words, simple_type};
 use super::xml::Element;
+use crate::model::meaning::{Run, joined};
 use crate::model::{Bits, Choice, Entry, Meaning, Unit, Value};
 use crate::reading::field::Field;
 use crate::reading::value;
@@ -28,9 +29,7 @@ impl<'a> Reader<'a> {
             let defined = parameter
                 .sources()
                 .find_map(|it| self.definitions.type_of(it, self.findings));
-            let parts = defined.map_or(&[][..], |it| {
-                &it.children[..it.children.len().min(MAX_PARTS)]
-            });
+            let parts = defined.map_or(&[][..], |it| &it.children[..]);
             if entry.data_type.is_integer() {
                 meaning.bits = self.bits(entry, parts);
             }
@@ -40,6 +39,10 @@ impl<'a> Reader<'a> {
                 // Beside a range, single values only give names to some of it.
                 if meaning.choices.is_empty() && allowed.iter().all(|it| it.name != "range") {
                     meaning.choices = choices(entry, allowed, "value");
+                } else if meaning.choices.is_empty() {
+                    meaning.runs = runs(entry, allowed)
+                        .filter(|it| it.len() > 1)
+                        .unwrap_or_default();
                 }
             }
         }
@@ -52,6 +55,11 @@ impl<'a> Reader<'a> {
             .chain(&meaning.documentation)
             .chain(meaning.unit.iter().map(|it| &it.symbol));
         let is_admitted = texts.all(|text| self.budget.admits_text(Some(text), entry.span));
+        let is_admitted = is_admitted
+            && meaning
+                .runs
+                .iter()
+                .all(|_| self.budget.admits_text(Some(""), entry.span));
         (is_admitted && meaning != Meaning::default()).then(|| Arc::new(meaning))
     }
 
@@ -59,11 +67,7 @@ impl<'a> Reader<'a> {
     fn bits(&mut self, entry: &Entry, parts: &[Element]) -> Vec<Bits> {
         let (mut bits, mut position) = (Vec::new(), 0_u8);
         for field in parts.iter().filter(|it| it.name == "varDeclaration") {
-            let own = field
-                .children
-                .iter()
-                .take(MAX_PARTS)
-                .find_map(|it| simple_type(it.name));
+            let own = field.children.iter().find_map(|it| simple_type(it.name));
             let width = match own.and_then(|it| it.bits()) {
                 Some(width) => Some(width),
                 None if own.is_some() => field
@@ -147,7 +151,7 @@ impl Unit {
 }
 
 fn unit(parameter: Parameter) -> Option<Unit> {
-    let unit = parameter.part("unit")?;
+    let unit = parameter.child("unit")?;
     let factors = [
         unit.attribute("multiplier"),
         parameter.attribute("multiplier"),
@@ -163,19 +167,39 @@ fn unit(parameter: Parameter) -> Option<Unit> {
 /// None unless each value can be read. A value without a label has an empty name.
 fn choices(entry: &Entry, parts: &[Element], name: &str) -> Vec<Choice> {
     let choices = parts.iter().filter(|it| it.name == name).map(|part| {
-        let value = value::typed(
-            part.attribute("value")?,
-            entry.data_type,
-            None,
-            &mut Vec::new(),
-        )?;
-        let Value::Integer(value) = value.value else {
-            return None;
-        };
+        let value = number(entry, part)?;
         Some(Choice {
             name: in_words(part, "label").unwrap_or("").to_owned(),
             value,
         })
     });
     choices.collect::<Option<_>>().unwrap_or_default()
+}
+
+fn number(entry: &Entry, element: &Element) -> Option<i128> {
+    match value::typed(
+        element.attribute("value")?,
+        entry.data_type,
+        None,
+        &mut Vec::new(),
+    )?
+    .value
+    {
+        Value::Integer(number) => Some(number),
+        _ => None,
+    }
+}
+
+fn runs(entry: &Entry, allowed: &[Element]) -> Option<Vec<Run>> {
+    let runs = allowed
+        .iter()
+        .filter(|it| matches!(it.name, "range" | "value"))
+        .map(|part| match part.name {
+            "range" => Some((
+                number(entry, part.child("minValue")?)?,
+                number(entry, part.child("maxValue")?)?,
+            )),
+            _ => number(entry, part).map(|it| (it, it)),
+        });
+    runs.collect::<Option<_>>().map(joined)
 }

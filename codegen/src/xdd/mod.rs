@@ -28,6 +28,10 @@ rules! {
     "A reference names no parameter, type or template"
     "An object's `uniqueIDRef` is the `uniqueID` of the parameter that gives its type, access and \
      values. Tools that check the schema refuse the file. The object is read from its own attributes.";
+    UNKNOWN_ELEMENT: Warning "unknown-element" ["the schema of CiA 311"]
+    "The object list has an unknown element, or a misspelt attribute"
+    "It is skipped, and with it an object or a property. An attribute that resembles none of the \
+     schema's is taken for a tool's own, and passes.";
     UNREAD_PART: Warning "unread-part" []
     "A part of an XDD is valid, but is not read"
     "The modules of a modular device add no objects, and a parameter whose access is `noAccess` \
@@ -70,7 +74,7 @@ pub(crate) fn read(
     let network = body_with(&["ApplicationLayers", "TransportLayers", "NetworkManagement"]);
 
     let mut reader = Reader {
-        definitions: Definitions::of(device, findings),
+        definitions: Definitions::of(device, findings)?,
         description: Description {
             notation: Notation::Xml,
             ..Description::default()

@@ -5,11 +5,17 @@ use std::collections::BTreeMap;
 use super::entry::Implied;
 use super::parameters::{Parameter, in_words};
 use super::xml::Element;
-use super::{DUPLICATE_ELEMENT, MISSING_ELEMENT, Reader};
-use crate::diagnostic::{Located, Span};
+use super::{DUPLICATE_ELEMENT, MISSING_ELEMENT, Reader, UNKNOWN_ELEMENT};
+use crate::diagnostic::{Located, Span, nearest, quoted};
 use crate::model::{Address, DataType, Notation, Object, ObjectKind, Place};
 use crate::reading::field::Field;
 use crate::reading::{entry, value};
+
+#[rustfmt::skip]
+const ATTRIBUTES: [&str; 16] = [
+    "index", "subIndex", "name", "objectType", "dataType", "lowLimit", "highLimit", "accessType", "defaultValue",
+    "actualValue", "denotation", "PDOmapping", "objFlags", "uniqueIDRef", "subNumber", "rangeSelector",
+];
 
 /// An object or sub-object, with the parameter that supplies what its attributes leave out.
 #[derive(Clone, Copy)]
@@ -29,7 +35,7 @@ impl<'a> Item<'a> {
     }
 
     /// A value that the attribute and the parameter's child both call `name`.
-    pub fn value(self, name: &str) -> Option<Field<'a>> {
+    pub fn value(self, name: &'static str) -> Option<Field<'a>> {
         self.element
             .attribute(name)
             .or_else(|| self.parameter?.value(name))
@@ -97,7 +103,11 @@ impl<'a> Reader<'a> {
         attribute: &str,
     ) -> BTreeMap<T, Item<'a>> {
         let mut items = BTreeMap::<T, Item>::new();
-        for element in parent.all(name) {
+        for element in &parent.children {
+            self.check_names(element, name);
+            if element.name != name {
+                continue;
+            }
             let item = Item {
                 element,
                 parameter: self.definitions.parameter(element, self.findings),
@@ -124,6 +134,31 @@ impl<'a> Reader<'a> {
             }
         }
         items
+    }
+
+    fn check_names(&mut self, element: &Element, expected: &str) {
+        let unknown = |span, name, known| {
+            UNKNOWN_ELEMENT
+                .at(
+                    span,
+                    format!("{} is unknown here, and is skipped", quoted(name)),
+                )
+                .help(format!("did you mean `{known}`?"))
+        };
+        if element.name != expected {
+            return self
+                .findings
+                .push(unknown(element.span, element.name, expected));
+        }
+        for (name, span) in element.attribute_names() {
+            if !ATTRIBUTES
+                .iter()
+                .any(|known| known.eq_ignore_ascii_case(name))
+            {
+                self.findings
+                    .extend(nearest(name, ATTRIBUTES).map(|known| unknown(span, name, known)));
+            }
+        }
     }
 
     fn object(&mut self, index: u16, item: Item<'a>) -> Object {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use super::xml::Element;
+use super::xml::{Element, within};
 use super::{BROKEN_REFERENCE, DUPLICATE_ELEMENT};
 use crate::diagnostic::{Diagnostic, quoted};
 use crate::model::DataType;
@@ -11,8 +11,8 @@ use crate::reading::field::Field;
 
 /// Types can name each other, even in a circle.
 const MAX_TYPE_DEPTH: usize = 8;
-/// More parts than this are not searched, so that sharing one definition costs little.
-pub(super) const MAX_PARTS: usize = 1024;
+/// Many objects may share one definition, and each reads all of it.
+const MAX_PARTS: usize = 1024;
 
 pub(super) struct Definitions<'a> {
     by_id: HashMap<&'a str, &'a Element<'a>>,
@@ -28,13 +28,21 @@ pub(super) struct Parameter<'a> {
 }
 
 impl<'a> Definitions<'a> {
-    pub fn of(device: &'a Element<'a>, findings: &mut Vec<Diagnostic>) -> Self {
+    pub fn of(device: &'a Element<'a>, findings: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
         let mut definitions = HashMap::<_, &Element>::new();
         let lists = ["dataTypeList", "templateList", "parameterList"];
         let lists = lists
             .into_iter()
             .flat_map(|name| device.all_at(&["ApplicationProcess"], name));
         for element in lists.flat_map(|list| &list.children) {
+            for whole in [element].into_iter().chain(&element.children) {
+                within(
+                    whole.children.len(),
+                    MAX_PARTS,
+                    "parts in a parameter or type",
+                    whole.span,
+                )?;
+            }
             let Some(id) = element.attribute("uniqueID") else {
                 continue;
             };
@@ -49,10 +57,10 @@ impl<'a> Definitions<'a> {
             }
         }
         let has_signals = definitions.keys().any(|id| id.starts_with("UID.VCO."));
-        Self {
+        Ok(Self {
             by_id: definitions,
             has_signals,
-        }
+        })
     }
 
     pub fn get(&self, id: &str) -> Option<&'a Element<'a>> {
@@ -95,7 +103,7 @@ impl<'a> Definitions<'a> {
         element: &Element,
         findings: &mut Vec<Diagnostic>,
     ) -> Option<&'a Element<'a>> {
-        self.follow(element.part("dataTypeIDRef")?, "uniqueIDRef", findings)
+        self.follow(element.child("dataTypeIDRef")?, "uniqueIDRef", findings)
     }
 
     /// The element that names the basic type of a parameter, or of its array's elements.
@@ -106,7 +114,7 @@ impl<'a> Definitions<'a> {
     ) -> Option<(DataType, &'a Element<'a>)> {
         parameter.sources().find_map(|mut element| {
             for _ in 0..MAX_TYPE_DEPTH {
-                let mut parts = element.children.iter().take(MAX_PARTS);
+                let mut parts = element.children.iter();
                 if let Some((data_type, part)) =
                     parts.find_map(|it| Some((simple_type(it.name)?, it)))
                 {
@@ -124,16 +132,6 @@ impl<'a> Definitions<'a> {
     }
 }
 
-impl<'a> Element<'a> {
-    /// A child of a definition.
-    pub(super) fn part(&self, name: &str) -> Option<&Element<'a>> {
-        self.children
-            .iter()
-            .take(MAX_PARTS)
-            .find(|child| child.name == name)
-    }
-}
-
 impl<'a> Parameter<'a> {
     pub fn sources(self) -> impl Iterator<Item = &'a Element<'a>> {
         [self.element].into_iter().chain(self.template)
@@ -143,18 +141,18 @@ impl<'a> Parameter<'a> {
         self.sources().find_map(|element| element.attribute(name))
     }
 
-    pub fn part(self, name: &str) -> Option<&'a Element<'a>> {
-        self.sources().find_map(|element| element.part(name))
+    pub fn child(self, name: &'static str) -> Option<&'a Element<'a>> {
+        self.sources().find_map(|element| element.child(name))
     }
 
     /// The `value` of a child such as `defaultValue`.
-    pub fn value(self, name: &str) -> Option<Field<'a>> {
-        self.part(name)?.attribute("value")
+    pub fn value(self, name: &'static str) -> Option<Field<'a>> {
+        self.child(name)?.attribute("value")
     }
 
     /// A tool's own setting.
     pub fn property(self, name: &str) -> Option<Field<'a>> {
-        let parts = self.element.children.iter().take(MAX_PARTS);
+        let parts = self.element.children.iter();
         let mut properties = parts.filter(|it| it.name == "property");
         properties
             .find(|it| it.attribute("name").is_some_and(|own| own.text == name))?
@@ -165,8 +163,8 @@ impl<'a> Parameter<'a> {
 /// The unsigned type as long as a `derived` string of bits.
 pub(super) fn bit_string(derived: &Element) -> Option<DataType> {
     let count = derived
-        .part("count")?
-        .part("defaultValue")?
+        .child("count")?
+        .child("defaultValue")?
         .attribute("value")?
         .integer()?;
     if count == 1 {
@@ -202,7 +200,6 @@ pub(super) fn in_words<'a>(element: &'a Element, name: &str) -> Option<&'a str> 
     let texts = element
         .children
         .iter()
-        .take(MAX_PARTS)
         .filter(|it| it.name == name && it.content().is_some());
     let is_english = |it: &&Element| {
         it.attribute("lang")

@@ -69,6 +69,10 @@ impl<'a> Element<'a> {
         })
     }
 
+    pub fn attribute_names(&self) -> impl Iterator<Item = (&str, Span)> {
+        self.attributes.iter().map(|it| (it.name, it.name_span))
+    }
+
     /// The text between the tags, unless it is blank.
     pub fn content(&self) -> Option<Field<'_>> {
         let (name, name_span, text) = (self.name, self.span, self.text.trim());
@@ -116,7 +120,7 @@ pub(super) fn parse<'a>(
     let mut parser = Parser { text, findings };
     let mut open = Vec::<Element>::new();
     let mut elements = 0;
-    loop {
+    let root = loop {
         refusal::of_flaws(parser.findings)?;
         let start = reader.buffer_position() as usize;
         let event = reader.read_event();
@@ -125,6 +129,10 @@ pub(super) fn parse<'a>(
         let written = text
             .get(start..reader.buffer_position() as usize)
             .unwrap_or(&text[..0]);
+        if let (Event::Decl(_), 1..) = (&event, start) {
+            let finding = parser.malformed(start, &"the XML declaration must start the file");
+            parser.findings.push(finding);
+        }
         if let Event::Start(tag) | Event::Empty(tag) = &event {
             let element = parser.element(tag)?;
             if open.is_empty() {
@@ -151,7 +159,7 @@ pub(super) fn parse<'a>(
                 let closed = open.pop().unwrap_or_default();
                 match open.last_mut() {
                     Some(parent) => parent.children.push(closed),
-                    None => return Ok(closed),
+                    None => break closed,
                 }
             }
             Event::Text(_) | Event::GeneralRef(_) => parser.append(innermost, written, true),
@@ -164,10 +172,24 @@ pub(super) fn parse<'a>(
             }
             _ => {}
         }
+    };
+    loop {
+        let start = reader.buffer_position() as usize;
+        match reader.read_event() {
+            Ok(Event::Eof) => return Ok(root),
+            Ok(Event::Comment(_) | Event::PI(_)) => {}
+            Ok(Event::Text(blank)) if blank.trim().is_empty() => {}
+            _ => {
+                let finding =
+                    parser.malformed(start, &"this follows the root element, and is not read");
+                parser.findings.push(finding);
+                return Ok(root);
+            }
+        }
     }
 }
 
-fn within(count: usize, limit: usize, what: &str, span: Span) -> Result<(), Diagnostic> {
+pub(super) fn within(count: usize, limit: usize, what: &str, span: Span) -> Result<(), Diagnostic> {
     match count <= limit {
         true => Ok(()),
         false => Err(TOO_LARGE.at(
@@ -268,23 +290,31 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn unescaped(&mut self, written: &'a str) -> Cow<'a, str> {
-        unescape(written).unwrap_or_else(|error| {
-            let (message, help) = match error {
-                EscapeError::UnrecognizedEntity(_, name) => (
-                    format!("the entity {} is not expanded", quoted(&name)),
-                    "write its text in its place",
-                ),
-                _ => (
-                    "this has an `&` that starts no valid reference".to_owned(),
-                    "write `&amp;`",
-                ),
-            };
-            self.findings.push(
-                MALFORMED_XML
-                    .at(Span::of(written, self.text), message)
-                    .help(help),
-            );
-            written.into()
-        })
+        let is_barred = |c: char| c < ' ' && !c.is_ascii_whitespace();
+        let unescaped = unescape(written);
+        let (message, help) = match &unescaped {
+            Err(EscapeError::UnrecognizedEntity(_, name)) => (
+                format!("the entity {} is not expanded", quoted(name)),
+                "write its text in its place",
+            ),
+            Err(_) => (
+                "this has an `&` that starts no valid reference".to_owned(),
+                "write `&amp;`",
+            ),
+            Ok(_) if written.contains('<') => {
+                ("a value cannot have `<`".to_owned(), "write `&lt;`")
+            }
+            Ok(text) if text.contains(is_barred) => (
+                "XML cannot hold a control character".to_owned(),
+                "remove it",
+            ),
+            Ok(_) => return unescaped.unwrap_or_default(),
+        };
+        self.findings.push(
+            MALFORMED_XML
+                .at(Span::of(written, self.text), message)
+                .help(help),
+        );
+        unescaped.unwrap_or(written.into())
     }
 }

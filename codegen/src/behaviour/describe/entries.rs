@@ -264,7 +264,7 @@ impl Builder<'_> {
                 .any(|it| start.value == Value::Integer(it.value))
         {
             let message = format!(
-                "{} starts as {}, which is none of its choices",
+                "{} starts as {}, which is none of its choices; give one as its `default`",
                 entry.address, start.value
             );
             self.reject(rules.default.as_ref().map_or(place(key), place), message);

@@ -211,9 +211,14 @@ fn compare_with_sections(linter: &mut Linter, listed: &BTreeMap<u16, Span>) {
         if !linter.has_object(index) {
             let finding =
                 UNDESCRIBED_OBJECT.at(span, format!("{index:04X}h is listed, but not described"));
-            linter.report(finding.help(format!(
-                "add a section `[{index:04X}]`, or remove this line"
-            )));
+            // `1001` without `0x` is read as decimal.
+            let as_hex = u16::from_str_radix(&index.to_string(), 16).ok();
+            let help = match as_hex.filter(|it| linter.has_object(*it) && !listed.contains_key(it))
+            {
+                Some(meant) => format!("write `0x{meant:04X}`, if that is meant"),
+                None => format!("add a section `[{index:04X}]`, or remove this line"),
+            };
+            linter.report(finding.help(help));
         } else if linter.sections.around(span).is_some_and(|list| {
             !may_stand_in(
                 list.name(),
