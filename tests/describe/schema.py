@@ -18,7 +18,12 @@ def main() -> None:
         assert files, folder
         for path in files:
             validator.validate(tomllib.loads(path.read_text()))
-    for wrong in ["colour = 1", "device.profile = 'drive'", "entries.2000.type = 'int'", "tpdo.1.maps = 1"]:
+    for wrong in [
+        "colour = 1",
+        "device.profile = 'drive'",
+        "entries.2000.type = 'int'",
+        "tpdo.1.maps = 1",
+    ]:
         assert not validator.is_valid(tomllib.loads(wrong)), wrong
     keys = schema["properties"]["entries"]["additionalProperties"]["properties"]
     assert all("description" in key for key in keys.values()), keys

@@ -7,6 +7,7 @@ pub mod ini;
 mod manual;
 pub mod truth;
 mod xdd;
+mod xml;
 
 use crate::device::Device;
 use crate::model::{Description, Value};

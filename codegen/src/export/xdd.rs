@@ -2,77 +2,15 @@
 
 use std::fmt::Write;
 
-use quick_xml::escape::escape;
-
+use super::xml::{Xml, given};
 use super::{Export, YEAR, ini};
-use crate::diagnostic::printable;
 use crate::model::{Access, BitRate, Class, DataType, Entry, Meaning, Object, Value};
 use crate::xdd::meaning::SPARE;
-
-type Attributes<'a> = &'a [(&'a str, Option<String>)];
-
-fn given(value: impl ToString) -> Option<String> {
-    Some(value.to_string())
-}
-
-#[derive(Default)]
-struct Xml {
-    text: String,
-    depth: usize,
-}
-
-/// XML has no way to write most control characters, nor U+FFFE and U+FFFF.
-fn escaped(text: &str) -> String {
-    let lines: Vec<_> = text
-        .split('\n')
-        .map(|line| escape(printable(line)).into_owned())
-        .collect();
-    lines
-        .join("&#10;")
-        .replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
-}
-
-impl Xml {
-    fn tag(&mut self, name: &str, attributes: Attributes) {
-        let _ = write!(self.text, "{:1$}<{name}", "", 2 * self.depth);
-        for (name, value) in attributes {
-            if let Some(value) = value {
-                let _ = write!(self.text, " {name}=\"{}\"", escaped(value));
-            }
-        }
-    }
-
-    fn empty(&mut self, name: &str, attributes: Attributes) {
-        self.tag(name, attributes);
-        self.text += "/>\n";
-    }
-
-    fn leaf(&mut self, name: &str, attributes: Attributes, text: &str) {
-        self.tag(name, attributes);
-        let _ = writeln!(self.text, ">{}</{name}>", escaped(text));
-    }
-
-    fn parent(&mut self, name: &str, attributes: Attributes, children: impl FnOnce(&mut Self)) {
-        self.tag(name, attributes);
-        self.text += ">\n";
-        self.depth += 1;
-        children(self);
-        self.depth -= 1;
-        let _ = writeln!(self.text, "{:1$}</{name}>", "", 2 * self.depth);
-    }
-
-    fn words(&mut self, name: &str, text: &str) {
-        self.leaf(name, &[("lang", given("en"))], text);
-    }
-}
 
 /// The schema qualifies only its global elements, which here have the prefix `co`.
 impl Export<'_> {
     pub(super) fn xdd(&self) -> String {
-        let mut xml = Xml {
-            text: "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n".into(),
-            depth: 0,
-        };
+        let mut xml = Xml::new();
         if let Some(comment) = ini::allowed_rules(self.device) {
             let _ = writeln!(xml.text, "<!-- {comment} -->");
         }
