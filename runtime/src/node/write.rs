@@ -213,8 +213,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
                     self.guarding.stop(cx);
                 }
             }
-            Role::Profile => self.tell_profiles(Event::Write(row, bytes)),
-            Role::Watched if cx.tables().has_role(Role::Watched) => {
+            Role::Profile | Role::Watched
+                if role == Role::Profile || cx.tables().has_role(Role::Watched) =>
+            {
                 self.tell_profiles(Event::Write(row, bytes));
             }
             _ => {}

@@ -34,10 +34,6 @@ impl AnalogueInput {
     fn triggers(&self, od: &impl Dictionary, io: &Io<'_>, channel: usize, value: i64) -> bool {
         let get = |object| number(od, io, object, channel);
         let rise = value - i64::from(self.sent);
-        if number(od, io, Analogue::Events, 0) == 0 || (rise == 0 && value == get(Analogue::Input))
-        {
-            return false;
-        }
         let selected = get(Analogue::Triggers) as u8;
         let has = |bit| selected & bit != 0;
         let is_past_limit = (has(UPPER_LIMIT) && value >= get(Analogue::UpperLimit))
@@ -54,12 +50,19 @@ impl AnalogueInput {
         io: &Io<'_>,
         channel: usize,
         level: i32,
+        has_events: bool,
     ) -> bool {
         let Some(slot) = slot(node.cx.od(), io, Analogue::Input, channel) else {
             return false;
         };
         let value = clamp(slot, level.into());
-        let is_event = self.triggers(node.cx.od(), io, channel, value.into());
+        let has_changed = (value as u32 ^ node.cx.word(slot)) & slot.kind.word_mask() != 0;
+        let is_event = has_events
+            && (has_changed || value != self.sent)
+            && self.triggers(node.cx.od(), io, channel, value.into());
+        if !has_changed && !is_event {
+            return false;
+        }
         if is_event {
             (self.sent, self.has_triggered) = (value, true);
         }
@@ -76,11 +79,12 @@ pub fn take(
     io: &Io<'_>,
     levels: &[i32],
 ) {
-    let mut has_event = false;
+    let (has_events, mut has_triggered) =
+        (number(node.cx.od(), io, Analogue::Events, 0) != 0, false);
     for (channel, (input, &level)) in inputs.iter_mut().zip(levels).enumerate() {
-        has_event |= input.take(node, io, channel, level);
+        has_triggered |= input.take(node, io, channel, level, has_events);
     }
-    if has_event {
+    if has_triggered {
         show_sources(inputs, node.cx, io);
     }
 }

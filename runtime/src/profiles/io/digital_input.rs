@@ -13,7 +13,7 @@ state! {
         /// The levels last handed in, and those that have passed the filter.
         sampled: u8,
         settled: u8,
-        /// For how long each pin has been as it is.
+        /// For how long each pin has been as it is. That counts only while it has not settled.
         steady_ms: [u8; 8],
     }
 }
@@ -29,10 +29,6 @@ impl DigitalInputs {
             };
             waiting |= u8::from(*steady < filter_ms) << pin;
         }
-        // At first there is no earlier level to keep.
-        if !core::mem::replace(&mut self.has_levels, true) {
-            waiting = 0;
-        }
         self.settled = levels ^ ((levels ^ self.settled) & waiting & filtered);
     }
 
@@ -46,9 +42,19 @@ impl DigitalInputs {
     ) {
         let (od, tables) = (node.cx.od(), node.cx.tables());
         let get = |object| bits(od, io, object, group);
-        self.filter(levels, get(Digital::Filter), elapsed_ms, io.filter_ms);
+        let is_first = !core::mem::replace(&mut self.has_levels, true);
+        if is_first {
+            // There is no earlier level for the filter to keep.
+            (self.sampled, self.settled) = (levels, levels);
+        } else if levels != self.sampled || levels != self.settled {
+            self.filter(levels, get(Digital::Filter), elapsed_ms, io.filter_ms);
+        }
         let new = self.settled ^ get(Digital::InputPolarity);
         let changed = new ^ get(Digital::Input);
+        // At first, the other views may have other defaults.
+        if changed == 0 && !is_first {
+            return;
+        }
         let switch = io.digital_events.rows(tables).first();
         let is_event = changed != 0
             && switch.is_none_or(|row| od.word_of(row) != 0)

@@ -3,22 +3,38 @@
 //! Each view of a digital object has bytes of its own, which are kept equal here. So a program that
 //! leaves the pins alone, and what it has stored, see them as separate entries.
 
-use super::table::{Analogue, Digital, Io};
+use super::table::{Analogue, Digital, Io, VIEW_BYTES};
 use crate::Dictionary;
 use crate::tables::{Row, Slot, Tables};
 use crate::values::{Untyped, bounds};
 
-/// The offsets at which the views of an object have this group of eight pins, the narrowest first.
+/// The offset at which a view of an object has this group of eight pins.
+#[inline(always)]
+fn place(
+    tables: &Tables<'_>,
+    io: &Io<'_>,
+    object: Digital,
+    view: usize,
+    group: usize,
+) -> Option<u16> {
+    let elements = io.digital.get(object as usize)?.get(view)?;
+    // Each view's elements are twice as wide as those of the one before.
+    let element = group >> view;
+    if element >= elements.count.into() {
+        return None;
+    }
+    let row = tables.row(elements.first_row + element as u16)?;
+    Some(row.at + (group - (element << view)) as u16)
+}
+
+/// The offsets of a group in each view that has it, the narrowest first.
 pub fn places(
     tables: &'static Tables<'static>,
     io: &Io<'_>,
     object: Digital,
     group: usize,
 ) -> impl Iterator<Item = u16> {
-    io.views(object).filter_map(move |(view, bytes)| {
-        let row = view.rows(tables).get(group.checked_div(bytes)?)?;
-        Some(row.at + group.checked_rem(bytes)? as u16)
-    })
+    (0..VIEW_BYTES.len()).filter_map(move |view| place(tables, io, object, view, group))
 }
 
 fn byte_at(od: &impl Dictionary, at: u16) -> u8 {
@@ -28,10 +44,17 @@ fn byte_at(od: &impl Dictionary, at: u16) -> u8 {
 /// The bits of a group. An object that lacks it counts as having the profile's default.
 #[inline(never)]
 pub fn bits(od: &impl Dictionary, io: &Io<'_>, object: Digital, group: usize) -> u8 {
-    match (places(od.__tables(), io, object, group).next(), object) {
-        (Some(at), _) => byte_at(od, at),
-        (None, Digital::OnChange | Digital::ErrorMode | Digital::OutputMask) => u8::MAX,
-        (None, _) => 0,
+    // This runs for each group in each millisecond, and a build for size keeps an iterator's calls.
+    let mut view = 0;
+    while view < VIEW_BYTES.len() {
+        if let Some(at) = place(od.__tables(), io, object, view, group) {
+            return byte_at(od, at);
+        }
+        view += 1;
+    }
+    match object {
+        Digital::OnChange | Digital::ErrorMode | Digital::OutputMask => u8::MAX,
+        _ => 0,
     }
 }
 

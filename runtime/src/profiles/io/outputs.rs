@@ -26,6 +26,9 @@ fn blend(old: u8, new: u8, mask: u8) -> u8 {
 
 impl DigitalOutputs {
     pub fn levels(&self, od: &impl Dictionary, io: &Io<'_>, group: usize) -> u8 {
+        if self.following == 0 {
+            return self.held;
+        }
         let polarity = bits(od, io, Digital::OutputPolarity, group);
         blend(self.held, self.command ^ polarity, self.following)
     }
