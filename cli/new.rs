@@ -91,7 +91,7 @@ pub fn run(args: Args) -> Outcome {
     let board = templates.board(&args.board).map_err(Failure::usage)?;
     project::check_folder(&args.dir).map_err(Failure::usage)?;
     let device = device::open(&args.device)?;
-    device::plan(&device)?;
+    let plan = device::plan(&device)?;
 
     let folder = resolve(&args.dir).map_err(Failure::usage)?;
     let folder_name = folder.file_name().unwrap_or_default().to_string_lossy();
@@ -125,7 +125,9 @@ pub fn run(args: Args) -> Outcome {
     let (dir, board) = (args.dir.display(), &board.name);
     let done = format!("Wrote the crate `{name}` for the board `{board}` to {dir}.");
     let next = "Its README.md says what to connect. Then, in that folder: cargo run --release";
-    writeln!(io::stdout(), "{}\n{next}", printable(&done)).map_err(Failure::Output)
+    let note = project.profile_left_to_user(&plan);
+    let note = note.map_or(String::new(), |note| note + "\n");
+    writeln!(io::stdout(), "{}\n{note}{next}", printable(&done)).map_err(Failure::Output)
 }
 
 /// The absolute path without links, of a folder that need not exist yet.

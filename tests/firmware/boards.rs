@@ -24,7 +24,8 @@ fn extremes(board: &str) -> [Crate; 2] {
 fn every_crate_is_formatted_and_finished() {
     for board in BOARDS {
         let linear = Crate::new("linear", "temposonics-mh", board, &[]);
-        for firmware in extremes(board).into_iter().chain([linear]) {
+        let module = Crate::new("module", &fixture("../devices/io.toml"), board, &[]);
+        for firmware in extremes(board).into_iter().chain([linear, module]) {
             for (path, text) in files_in(firmware.path()) {
                 let is_code = path.ends_with(".rs");
                 assert!(!text.contains("{{") && !text.contains("todo!"), "{path}");
@@ -101,8 +102,11 @@ fn is_clean(board: &str) {
 #[test]
 #[ignore = "compiles generated crates"]
 fn the_starter_test_passes_on_the_pc() {
-    let valve = fixture("../client/valve.eds");
-    for (number, device) in ["temposonics-mh", "posihall-mcanop", &valve]
+    let (valve, module) = (
+        fixture("../client/valve.eds"),
+        fixture("../devices/io.toml"),
+    );
+    for (number, device) in ["temposonics-mh", "posihall-mcanop", &valve, &module]
         .iter()
         .enumerate()
     {

@@ -210,3 +210,28 @@ fn the_name_of_a_description_stays_text() {
     assert_eq!(Vec::from_iter(mentions.map(|it| it.0)), ["README.md"]);
     assert!(!files["README.md"].contains("\n# b") && files["README.md"].contains("`a_\"{{name}}"));
 }
+
+#[test]
+fn a_profile_that_is_left_to_the_user_is_named() {
+    let scratch = tempfile::tempdir().unwrap();
+    let said = |name: &str, device: &str| {
+        succeed(&mut new(&scratch.path().join(name), device, "bluepill"))
+    };
+    for (device, words) in [
+        (
+            "../client/valve.eds",
+            "CiA 408 is left to you: edsmith does not implement",
+        ),
+        ("../devices/services.eds", "CiA 401 is left to you"),
+    ] {
+        let output = said(&device[3..9], &fixture(device));
+        assert!(output.contains(words), "{output}");
+    }
+    for (name, device) in [
+        ("encoder", "temposonics-mh"),
+        ("module", &fixture("../devices/io.toml")),
+        ("generic", &fixture("../devices/controller.toml")),
+    ] {
+        assert!(!said(name, device).contains("left to you"), "{device}");
+    }
+}

@@ -13,7 +13,7 @@ mod write;
 use std::collections::BTreeMap;
 
 use edsmith_runtime::Address;
-use edsmith_runtime::tables::Geometry;
+use edsmith_runtime::tables::{Analogue, Digital, Geometry, Tables};
 use serde_json::json;
 
 pub use self::board::{Board, Templates};
@@ -23,6 +23,7 @@ pub use self::sources::Origin;
 pub use self::upgrade::{Libraries, Upgrade, upgrade};
 pub use self::write::{check_folder, write};
 use crate::device::Device;
+use crate::model::Value;
 use crate::plan::Plan;
 
 /// Contents by relative path, with `/` between folders.
@@ -78,6 +79,8 @@ impl Project<'_> {
             "rotary": tables.profiles.encoder.is_some_and(|it| it.geometry != Geometry::Linear),
             "position": position(&description.plan),
             "channels": tables.profiles.encoder.map_or(0, |it| it.channels.len()),
+            "io": tables.profiles.io.is_some(),
+            "pins": pins(&tables),
             "switches": tables.nmt.has_switches,
             "termination": tables.nmt.termination.exists(),
             "unique_serial": self.settings.serial_number.is_none(),
@@ -88,6 +91,39 @@ impl Project<'_> {
         files.extend(description.files);
         Ok(files)
     }
+
+    /// Says so if the crate will not do what the profile in 1000h promises.
+    pub fn profile_left_to_user(&self, plan: &Plan) -> Option<String> {
+        let device_type = self.device.description()?.entry(Address::new(0x1000, 0))?;
+        let Value::Integer(device_type) = plan.start_value(device_type)? else {
+            return None;
+        };
+        let (profile, profiles) = (device_type as u16, plan.tables().profiles);
+        let why = match profile {
+            0 | 301 => return None,
+            _ if profiles.encoder.is_some() => return None,
+            _ if profiles.io.is_some() && !self.board.is_format_1() => return None,
+            _ if profiles.io.is_some() => "a board of format 1 does not wire its pins",
+            401 | 406 => "edsmith does not run it for this description",
+            _ => "edsmith does not implement it",
+        };
+        Some(format!(
+            "The profile CiA {profile} is left to you: {why}. Its objects are plain values.\n\
+            Write their behaviour in src/application.rs, and the safe state in `on_fail_safe`."
+        ))
+    }
+}
+
+/// The lengths of an I/O module's lists of levels.
+fn pins(tables: &Tables<'_>) -> serde_json::Value {
+    let groups = |object| tables.profiles.io.map_or(0, |io| io.groups(object));
+    let channels = |object| tables.profiles.io.map_or(0, |io| io.channels(object));
+    json!({
+        "input_bytes": groups(Digital::Input),
+        "output_bytes": groups(Digital::Output),
+        "analogue_inputs": channels(Analogue::Input),
+        "analogue_outputs": channels(Analogue::Output),
+    })
 }
 
 /// The index and sub-index of an encoder's position, as the bytes of an SDO request.

@@ -17,6 +17,8 @@ class Board(Machine):
     error_led: str
     termination: str
     switches: tuple[str, ...]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
     # Most instructions take one cycle, and a branch with the flash's wait states up to five.
     worst_cycles_per_instruction = 3.0
 

@@ -67,6 +67,7 @@ class Feather(Board):
     unique_id = Board.unique_id[:8]
     run_led, error_led, termination = ("12", True), "13", "11"
     switches = ("4", "5", "6", "9", "10", "24", "25", "27", "28", "29")
+    inputs, outputs = ("2", "3"), ("0", "1")
     # From the cache, an instruction takes one or two cycles. The time on SPI comes on top.
     worst_cycles_per_instruction = 2.0
 

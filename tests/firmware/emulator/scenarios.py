@@ -260,6 +260,68 @@ class TrLinear(Bench):
             self.boot()
 
 
+class IoModule(Bench):
+    """tests/devices/io.toml"""
+
+    node_id, kbit = 1, 250
+
+    def levels(self) -> int:
+        return sum(self.chip.level(pin) << bit for bit, pin in enumerate(self.chip.outputs))
+
+    def test_an_output_falls_when_the_masters_heartbeat_stops(self) -> None:
+        self.boot()
+        self.write(0x1016, 1, 9 << 16 | 50, 4)
+        self.send("000#0101", "201#0100")
+        for _ in range(4):
+            self.send("709#05")
+            last_heartbeat = self.chip.now
+            self.wait(0.04)
+            self.assertEqual(self.levels(), 1)
+        while self.levels() and self.chip.now < last_heartbeat + 0.1:
+            self.chip.step()
+        # The frame takes 0.3 ms, and the pins are driven each millisecond.
+        delay = self.chip.now - last_heartbeat
+        self.assertTrue(0.05 <= delay < 0.052, delay)
+        self.expect("081#3081110000000000")
+        print(f"the output falls {delay * 1000:.1f} ms after the last heartbeat, of 50 allowed")
+
+    def test_each_pin_is_its_bit(self) -> None:
+        self.boot()
+        for bit in range(len(self.chip.outputs)):
+            self.write(0x6200, 1, 1 << bit, 1)
+            self.wait(0.002)
+            self.assertEqual(self.levels(), 1 << bit)
+        all_open = (1 << len(self.chip.inputs)) - 1
+        for bit, pin in enumerate(self.chip.inputs):
+            self.chip.grounded, self.chip.analog = {pin}, 1000 + bit
+            self.wait(0.003)
+            self.assertEqual(self.read(0x6000, 1), all_open ^ 1 << bit)
+            self.assertEqual(self.read(0x6401, 1), 8 * (1000 + bit))
+
+    def test_the_pins_leave_time_for_the_bus(self) -> None:
+        self.boot()
+        self.write(0x6423, 0, 1, 1)
+        self.send("000#0101", "201#0101")
+        self.chip.cycles_per_instruction = self.chip.worst_cycles_per_instruction
+        started, asleep = self.chip.now, self.chip.seconds_asleep
+        for step in range(50):
+            self.chip.analog = step
+            self.wait(0.001)
+        share = (self.chip.seconds_asleep - asleep) / (self.chip.now - started)
+        self.assertGreater(share, 0.5)
+        print(f"asleep for {share:.0%} of the time, with an analogue event each millisecond")
+
+    def test_a_stored_polarity_moves_no_output_at_power_up(self) -> None:
+        self.boot()
+        self.write(0x6202, 1, 0xFF, 1)
+        self.write(0x1010, 1, SAVE, 4)
+        self.power_cycle()
+        self.boot()
+        self.send("000#0101")
+        self.wait(0.01)
+        self.assertEqual((self.read(0x6202, 1), self.levels()), (0xFF, 0))
+
+
 class LargeDictionary(Bench):
     """Temposonics, with a string of 4,000 bytes."""
 

@@ -18,6 +18,7 @@ class BluePill(Stm32):
     program_seconds = 70e-6
     run_led, error_led, termination = ("PC13", False), "PB12", "PB13"
     switches = ("PA1", "PA2", "PA3", "PA4", "PA5", "PA6", "PA7", "PB0", "PB1", "PB10")
+    inputs, outputs = ("PB5", "PB6", "PB7", "PB11"), ("PB14", "PB15", "PA8", "PA9")
 
     def __init__(self, flash: bytes, bit_rate: int) -> None:
         # The watchdog's oscillator at its fastest.
@@ -80,6 +81,7 @@ class NucleoF446(Stm32):
     program_seconds = 100e-6
     run_led, error_led, termination = ("PA5", True), "PA6", "PA7"
     switches = tuple(f"PC{pin}" for pin in range(10))
+    inputs, outputs = ("PA1", "PA4", "PB0", "PB1"), ("PB12", "PB13", "PB14", "PB15")
 
     def __init__(self, flash: bytes, bit_rate: int) -> None:
         super().__init__(flash, 47e3)
@@ -191,6 +193,7 @@ class NucleoG474(Stm32):
     program_seconds = 45e-6
     run_led, error_led, termination = ("PA5", True), "PA6", "PA7"
     switches = NucleoF446.switches
+    inputs, outputs = NucleoF446.inputs, NucleoF446.outputs
 
     def __init__(self, flash: bytes, bit_rate: int) -> None:
         super().__init__(flash, 34e3)
