@@ -1,17 +1,21 @@
 //! The controller's end of the wire.
 //!
 //! [`Client`] blocks until a device has answered, and takes the typed entries that
-//! `#[canopen_device]` makes. Beneath it are state machines without I/O, for programs that cannot
-//! block: the [`Exchange`]s of [`sdo`] and [`lss`], [`HeartbeatMonitor`] and [`Emergency`].
+//! `#[canopen_device]` makes. [`AsyncClient`] has the same calls. Beneath them are state machines
+//! without I/O: the [`Exchange`]s of [`sdo`] and [`lss`], [`HeartbeatMonitor`] and [`Emergency`].
 
-mod blocking;
+mod asynchronous;
+pub(crate) mod blocking;
+mod error;
 mod exchange;
 mod heartbeat;
 mod identity;
 pub mod lss;
 pub mod sdo;
 
-pub use blocking::{Client, Error, Inspect, Link, Lss, Polled, PolledError};
+pub use asynchronous::{AsyncClient, AsyncLink, AsyncLss};
+pub use blocking::{Client, Inspect, Link, Lss, Polled, PolledError};
+pub use error::Error;
 pub use exchange::{Exchange, Step};
 pub use heartbeat::{HeartbeatEvent, HeartbeatMonitor};
 pub use identity::Identity;

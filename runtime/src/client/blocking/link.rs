@@ -3,12 +3,12 @@ use core::time::Duration;
 
 use embedded_can::nb::Can;
 
+use super::{Blocking, finish};
+use crate::client::Exchange;
+use crate::client::asynchronous::run;
 use crate::client::exchange::after;
-use crate::client::{Exchange, Step};
 use crate::{Frame, Instant};
 
-/// The frames that are looked at beyond a deadline, so that a full bus cannot hold us for ever.
-const BACKLOG: u32 = 20_000;
 const SEND_LIMIT: Duration = Duration::from_secs(1);
 
 /// A bus and a clock, which is what a blocking [`Client`](super::Client) needs.
@@ -41,42 +41,8 @@ pub trait Link {
     where
         Self: Sized,
     {
-        drain(self, |_| false)?;
-        loop {
-            match exchange.poll(self.now()) {
-                Step::Send(frame) => self.send(&frame)?,
-                Step::Wait(deadline) => {
-                    wait(self, deadline, |frame| exchange.receive(frame))?;
-                }
-                Step::Done(output) => return Ok(output),
-            }
-        }
+        finish(run(&mut Blocking(self), exchange))
     }
-}
-
-/// Offers frames to `take` until it wants one, or the deadline has come.
-pub(super) fn wait<L: Link>(
-    link: &mut L,
-    deadline: Instant,
-    mut take: impl FnMut(&Frame) -> bool,
-) -> Result<(), L::Error> {
-    while let micros @ 1.. = link.now().micros_until(deadline) {
-        let frame = link.receive(Duration::from_micros(micros.into()))?;
-        if frame.is_some_and(|frame| take(&frame)) {
-            return Ok(());
-        }
-    }
-    // The answer may have come in time while this program was not running.
-    drain(link, take)
-}
-
-fn drain<L: Link>(link: &mut L, mut take: impl FnMut(&Frame) -> bool) -> Result<(), L::Error> {
-    for _ in 0..BACKLOG {
-        if link.receive(Duration::ZERO)?.is_none_or(|f| take(&f)) {
-            break;
-        }
-    }
-    Ok(())
 }
 
 impl<L: Link> Link for &mut L {
@@ -95,11 +61,11 @@ impl<L: Link> Link for &mut L {
     }
 }
 
-/// The link that [`Link::inspect`] makes.
+/// The link that [`Link::inspect`] or [`AsyncLink::inspect`](crate::client::AsyncLink::inspect) makes.
 #[derive(Debug)]
 pub struct Inspect<L, F> {
-    link: L,
-    observer: F,
+    pub(in crate::client) link: L,
+    pub(in crate::client) observer: F,
 }
 
 impl<L: Link, F: FnMut(&Frame, Instant)> Link for Inspect<L, F> {

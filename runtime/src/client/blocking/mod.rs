@@ -1,25 +1,20 @@
-//! The blocking front on the state machines.
+//! The blocking front, which runs the async one over a link that never has to be awaited.
 
-mod error;
+mod adaptor;
 mod link;
 mod lss;
 mod pdo;
 
 use core::time::Duration;
 
-pub use self::error::Error;
+pub(crate) use self::adaptor::{Blocking, finish};
 pub use self::link::{Inspect, Link, Polled, PolledError};
 pub use self::lss::Lss;
-use super::exchange::{LONGEST_WAIT, after};
 use super::sdo::{Channel, Uploaded};
-use super::{Identity, NmtCommand};
-use crate::entry::{Entry, ReadOnly, ReadWrite, Readable, Writable};
+use super::{AsyncClient, Error, Identity, NmtCommand};
+use crate::entry::{Entry, Readable, Writable};
 use crate::types::{Bytes, Scalar};
-use crate::wire::cob_id::{ERROR_CONTROL, SYNC};
 use crate::{Address, Frame};
-
-/// A device erases flash before it answers a store or a restore.
-const STORAGE_TIMEOUT: Duration = Duration::from_secs(5);
 
 type Outcome<T, L> = Result<T, Error<<L as Link>::Error>>;
 
@@ -96,14 +91,7 @@ impl<L: Link> Client<L> {
 
     /// Reads a number.
     pub fn read<T: Scalar, A: Readable, D>(&mut self, entry: Entry<T, A, D>) -> Outcome<T, L> {
-        let (address, mut buffer) = (entry.address(), [0; 8]);
-        let plain = self.channel.with_block_transfer(false);
-        let uploaded = self.upload_on(plain, address, &mut buffer)?;
-        uploaded.scalar(&buffer).ok_or(Error::WrongSize {
-            address,
-            expected: T::BYTES,
-            received: uploaded.len,
-        })
+        finish(self.front().read(entry))
     }
 
     /// Reads a string or a domain into `buffer`.
@@ -112,8 +100,7 @@ impl<L: Link> Client<L> {
         entry: Entry<T, A, D>,
         buffer: &'b mut [u8],
     ) -> Outcome<T::View<'b>, L> {
-        let len = self.upload(entry.address(), buffer)?.len;
-        Ok(T::view(buffer.get(..len).unwrap_or_default()))
+        finish(self.front().read_bytes(entry, buffer))
     }
 
     /// Writes a number.
@@ -122,8 +109,7 @@ impl<L: Link> Client<L> {
         entry: Entry<T, A, D>,
         value: T,
     ) -> Outcome<(), L> {
-        let bytes = value.to_raw().to_le_bytes();
-        self.download(entry.address(), bytes.get(..T::BYTES).unwrap_or(&bytes))
+        finish(self.front().write(entry, value))
     }
 
     /// Writes a string or a domain.
@@ -132,95 +118,56 @@ impl<L: Link> Client<L> {
         entry: Entry<T, A, D>,
         value: T::View<'_>,
     ) -> Outcome<(), L> {
-        self.download(entry.address(), T::bytes(value))
+        finish(self.front().write_bytes(entry, value))
     }
 
     /// Reads any entry as bytes.
     pub fn upload(&mut self, address: Address, buffer: &mut [u8]) -> Outcome<Uploaded, L> {
-        self.upload_on(self.channel, address, buffer)
-    }
-
-    fn upload_on(
-        &mut self,
-        channel: Channel,
-        address: Address,
-        buffer: &mut [u8],
-    ) -> Outcome<Uploaded, L> {
-        let result = self.link.run(&mut channel.upload(address, buffer));
-        (result.map_err(Error::Link)?).map_err(|error| Error::Sdo(address, error))
+        finish(self.front().upload(address, buffer))
     }
 
     /// Writes bytes to any entry. A write to 1010h or 1011h may take at least five seconds.
     pub fn download(&mut self, address: Address, data: &[u8]) -> Outcome<(), L> {
-        let mut channel = self.channel;
-        if matches!(address.index(), 0x1010 | 0x1011) {
-            channel = channel.with_timeout(channel.timeout().max(STORAGE_TIMEOUT));
-        }
-        let result = self.link.run(&mut channel.download(address, data));
-        (result.map_err(Error::Link)?).map_err(|error| Error::Sdo(address, error))
+        finish(self.front().download(address, data))
     }
 
     /// Reads object 1018h. The parts that the device lacks are 0; only the vendor-ID is required.
     pub fn identity(&mut self) -> Outcome<Identity, L> {
-        let mut parts = [0; 4];
-        for (subindex, part) in (1..).zip(&mut parts) {
-            match self.read(Entry::<u32, ReadOnly>::new(0x1018, subindex)) {
-                Err(error) if subindex > 1 && error.abort().is_some() => {}
-                result => *part = result?,
-            }
-        }
-        Ok(parts.into())
+        finish(self.front().identity())
     }
 
     /// Has the device store all its parameters.
     pub fn store(&mut self) -> Outcome<(), L> {
-        self.download(Address::new(0x1010, 1), b"save")
+        finish(self.front().store())
     }
 
     /// Has the device go back to its defaults, which most do at their next reset.
     pub fn restore_defaults(&mut self) -> Outcome<(), L> {
-        self.download(Address::new(0x1011, 1), b"load")
+        finish(self.front().restore_defaults())
     }
 
     /// Sends an NMT command to the node. NMT has no reply.
     pub fn nmt(&mut self, command: NmtCommand) -> Outcome<(), L> {
-        let frame = command.frame(self.node_id);
-        self.link.send(&frame).map_err(Error::Link)
+        finish(self.front().nmt(command))
     }
 
     /// Waits for the node's boot-up message on its default identifier, as after a reset.
     pub fn wait_for_boot_up(&mut self, timeout: Duration) -> Outcome<(), L> {
-        let cob_id = u32::from(ERROR_CONTROL) + u32::from(self.node_id);
-        self.wait_for(timeout, |frame| {
-            (frame.key == cob_id && frame.data().first() == Some(&0)).then_some(())
-        })
+        finish(self.front().wait_for_boot_up(timeout))
     }
 
     /// Sends a SYNC without a counter on the default identifier.
     pub fn sync(&mut self) -> Outcome<(), L> {
-        let frame = Frame::standard(SYNC, []);
-        self.link.send(&frame).map_err(Error::Link)
+        finish(self.front().sync())
     }
 
     /// Waits for the first frame that `pick` makes something of.
     pub fn wait_for<T>(
         &mut self,
-        mut timeout: Duration,
-        mut pick: impl FnMut(&Frame) -> Option<T>,
+        timeout: Duration,
+        pick: impl FnMut(&Frame) -> Option<T>,
     ) -> Outcome<T, L> {
-        let mut picked = None;
-        loop {
-            let deadline = after(self.link.now(), timeout);
-            timeout = timeout.saturating_sub(LONGEST_WAIT);
-            let waited = link::wait(&mut self.link, deadline, |frame| {
-                picked = pick(frame);
-                picked.is_some()
-            });
-            waited.map_err(Error::Link)?;
-            if picked.is_some() || timeout.is_zero() {
-                return picked.ok_or(Error::Timeout);
-            }
-        }
+        finish(self.front().wait_for(timeout, pick))
     }
 
     /// The LSS master on this bus. It addresses devices by identity, not by node-ID.
@@ -230,8 +177,12 @@ impl<L: Link> Client<L> {
             timeout: self.channel.timeout(),
         }
     }
-}
 
-const fn parameter<T>(index: u16, subindex: u8) -> Entry<T, ReadWrite> {
-    Entry::new(index, subindex)
+    const fn front(&mut self) -> AsyncClient<Blocking<'_, L>> {
+        AsyncClient {
+            link: Blocking(&mut self.link),
+            node_id: self.node_id,
+            channel: self.channel,
+        }
+    }
 }
