@@ -66,7 +66,7 @@ pub struct Args {
     edsmith_path: Option<PathBuf>,
 }
 
-fn number(text: &str) -> Result<u32, &'static str> {
+pub fn number(text: &str) -> Result<u32, &'static str> {
     let number = parse_integer(text).and_then(|number| number.try_into().ok());
     number.ok_or("expected a number of 32 bits, such as 4660 or 0x1234")
 }

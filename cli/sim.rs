@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use edsmith_codegen::behaviour;
 use edsmith_codegen::diagnostic::{Diagnostic, Rule, Severity, Source};
+use edsmith_codegen::order::Order;
 use edsmith_host::Bus;
 use edsmith_host::sim::{self, Planned, Simulation, script};
 
@@ -40,6 +41,15 @@ pub struct Args {
     /// The node-ID of the devices that have no @, unless they have stored one
     #[arg(long, value_name = "N", value_parser = script::node_id)]
     node_id: Option<u8>,
+    /// The first device's serial number; the others count up from it
+    #[arg(long, value_name = "N", default_value = "1", value_parser = crate::new::number)]
+    serial_number: u32,
+    /// The measuring length of the linear encoders, such as 2500mm
+    #[arg(long)]
+    length: Option<String>,
+    /// A value that the devices are delivered with, until "load": 2001=500
+    #[arg(long, value_name = "ENTRY=VALUE")]
+    delivered: Vec<String>,
     /// A file that holds the simulated flash
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
@@ -50,10 +60,15 @@ pub struct Args {
 
 pub fn run(args: Args) -> Outcome {
     let devices = devices(&args)?;
-    let power_up = || Simulation::new(devices, args.state.as_deref()).map_err(Failure::usage);
+    let own = script::own_conditions(devices.iter().map(|it| &it.0));
+    let power_up = || {
+        Simulation::numbered_from(args.serial_number, devices, args.state.as_deref())
+            .map_err(Failure::usage)
+    };
     if let Some(path) = &args.script {
         let source = read_script(path)?;
-        let lines = script::parse(&source.text).map_err(|failures| report(&source, &failures))?;
+        let lines =
+            script::parse(&source.text, &own).map_err(|failures| report(&source, &failures))?;
         let (mut out, mut written) = (BufWriter::new(io::stdout().lock()), Ok(()));
         let outcome = sim::run_script(&mut power_up()?, &lines, |traffic| {
             if written.is_ok() {
@@ -88,6 +103,7 @@ pub fn run(args: Args) -> Outcome {
 
 fn devices(args: &Args) -> Result<Vec<(Planned, Option<u8>)>, Failure> {
     let (mut planned, mut devices) = (HashMap::new(), Vec::new());
+    let (order, mut has_rod) = (order(args)?, false);
     for argument in &args.devices {
         // A path may have an `@` of its own.
         let is_number = |text: &str| {
@@ -104,11 +120,48 @@ fn devices(args: &Args) -> Result<Vec<(Planned, Option<u8>)>, Failure> {
             None => (argument.as_str(), args.node_id),
         };
         if !planned.contains_key(spec) {
-            planned.insert(spec, Planned::new(device::plan(&device::open(spec)?)?));
+            let device = device::open(spec)?;
+            let plan = (order.plan(&device, device::plan(&device)?)).map_err(|why| {
+                Failure::usage(format!(
+                    "the options do not suit `{}`: {why}",
+                    spec.escape_debug()
+                ))
+            })?;
+            has_rod |= plan.rod().is_some();
+            planned.insert(spec, (Planned::new(plan), device));
         }
-        devices.push((planned[spec].clone(), node_id));
+        let (dictionary, device) = &planned[spec];
+        devices.push((dictionary.clone(), node_id));
+        if let Some((distance, first)) = device.twin_distance().zip(node_id.or(device.node_id())) {
+            devices.push((dictionary.clone(), Some(twin_of(first, distance)?)));
+        }
+    }
+    if order.length.is_some() && !has_rod {
+        return Err(Failure::usage("`--length` needs a linear encoder"));
     }
     Ok(devices)
+}
+
+fn order(args: &Args) -> Result<Order, Failure> {
+    let mut order = Order {
+        length: args.length.clone(),
+        ..Order::default()
+    };
+    for text in &args.delivered {
+        order.deliver(text).map_err(Failure::usage)?;
+    }
+    Ok(order)
+}
+
+/// The twin of a node that waits for LSS does so too.
+fn twin_of(first: u8, distance: i16) -> Result<u8, Failure> {
+    match i16::from(first) + distance {
+        _ if first == u8::MAX => Ok(first),
+        twin @ 1..=127 => Ok(twin as u8),
+        twin => Err(Failure::usage(format!(
+            "the twin of node {first} would be {twin}, which is no node-ID"
+        ))),
+    }
 }
 
 fn read_script(path: &std::path::Path) -> Result<Source, Failure> {

@@ -205,11 +205,11 @@ impl Device {
         self.eds.description.as_ref()
     }
 
-    fn content(&self) -> Option<&Behaviour> {
+    pub(crate) fn content(&self) -> Option<&Behaviour> {
         self.behaviour.as_ref().map(|file| &file.content)
     }
 
-    fn chosen_variant(&self) -> Option<&Variant> {
+    pub(crate) fn chosen_variant(&self) -> Option<&Variant> {
         self.content()?.variants.get(self.variant.as_ref()?)
     }
 
@@ -226,6 +226,12 @@ impl Device {
         let of_behaviour = self.content().and_then(|it| it.node_id.as_ref());
         let of_dcf = || Some(self.description()?.node_id?.value);
         of_behaviour.map(|id| *id.get_ref()).or_else(of_dcf)
+    }
+
+    /// How far the node-ID of a second, equal node in the same housing is from that of the first.
+    pub fn twin_distance(&self) -> Option<i16> {
+        let twin = *self.chosen_variant()?.twin_node_id.as_ref()?.get_ref();
+        Some(i16::from(twin) - i16::from(self.node_id()?))
     }
 
     /// The rules whose findings in the EDS the behaviour file accepts.

@@ -30,6 +30,8 @@ pub mod model;
 #[doc(hidden)]
 pub mod names;
 #[doc(hidden)]
+pub mod order;
+#[doc(hidden)]
 pub mod plan;
 #[doc(hidden)]
 pub mod process_data;

@@ -18,7 +18,7 @@ struct Linear;
 struct Filtered;
 
 /// In millionths of a degree.
-const TURN: i128 = 360_000_000;
+pub const TURN: i128 = 360_000_000;
 
 fn measure<D: Dictionary>(rig: &mut Rig<D>, sample: Sample) {
     rig.now = rig.now.plus_micros(1000);
@@ -31,7 +31,7 @@ fn rounded_speed(numerator: i128, denominator: i128) -> i16 {
 }
 
 /// Numbers of every magnitude up to `bits`, and the extremes.
-fn wide(bits: u32) -> impl Strategy<Value = u64> {
+pub fn wide(bits: u32) -> impl Strategy<Value = u64> {
     let largest = u64::MAX >> (64 - bits);
     prop_oneof![8 => (1..=largest, 0..bits).prop_map(|(n, shift)| (n >> shift).max(1)), 1 => Just(largest)]
 }

@@ -3,6 +3,7 @@
 
 mod application;
 mod encoder;
+mod endless;
 mod errors;
 mod fail_safe;
 mod flash;
@@ -10,6 +11,7 @@ mod flash_format;
 mod harness;
 mod io;
 mod leds;
+mod redundant;
 mod robustness;
 mod settings;
 mod storage;

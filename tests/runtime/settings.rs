@@ -76,3 +76,22 @@ fn a_write_is_checked_against_settings_that_no_poll_has_seen() {
     let result = rig.node.write(services::X1016_02, 0x0009_00C8);
     assert_eq!(result, Err(Abort::INCOMPATIBLE_PARAMETER));
 }
+
+#[edsmith_macros::canopen_device("descriptions/tr-linear.toml", variant = "tr-la46")]
+struct Switched;
+
+#[test]
+fn switches_beyond_their_limits_set_nothing() {
+    use edsmith_runtime::BitRate::{Kbit125, Kbit250, Kbit500};
+    use edsmith_runtime::{Config, Instant, Node};
+
+    for (set, in_force) in [
+        ((63, Kbit125), (63, Kbit125)),
+        ((63, Kbit250), (63, Kbit500)),
+        ((64, Kbit125), (1, Kbit500)),
+    ] {
+        let mut node = Node::new(Switched::new(), (), ());
+        node.start(Config::new().switches(set.0, set.1), Instant::default());
+        assert_eq!((node.node_id().unwrap(), node.bit_rate()), in_force);
+    }
+}

@@ -18,9 +18,17 @@ fn files_under(folder: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn every_device_passes_check_without_a_warning() {
-    let rotary = ["rfc4800", "rsa3200", "rfe3200", "rsx7900", "rfx6900"];
+    let rotary = [
+        "rfc4800",
+        "rsa3200",
+        "rfe3200",
+        "rsx7900",
+        "rfx6900",
+        "multiturn",
+    ];
     let rotary = rotary.map(|model| ["", "-2ch"].map(|it| format!("novotechnik-{model}{it}")));
-    let others = "temposonics-mh tr-lmp30 tr-la46 tr-lp46 posihall-mcanop".split(' ');
+    let others =
+        "temposonics-mh tr-lmp30 tr-la46 tr-lp46 posihall-mcanop posihall-mcanopr".split(' ');
     for name in others.chain(rotary.as_flattened().iter().map(String::as_str)) {
         succeed(edsmith().args(["check", "--deny", "warnings", name]));
     }

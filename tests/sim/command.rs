@@ -115,3 +115,60 @@ fn a_file_that_is_no_state_file_is_left_alone() {
     assert!(finished.stderr.contains("no state file"));
     assert_eq!(fs::read_to_string(notes).unwrap(), "mine");
 }
+
+#[test]
+fn switches_and_orders_beyond_a_model_are_refused() {
+    for (arguments, script, status, words) in [
+        (
+            "tr-la46",
+            "switches 63 1000\npower-cycle\nexpect 73F#00",
+            0,
+            "",
+        ),
+        ("tr-la46", "switches 64", 1, "no node-ID above 63"),
+        ("tr-lp46", "switches 9 250", 1, "do not reach 250 kbit/s"),
+        (
+            "tr-lmp30",
+            "switches 127 250\npower-cycle\nexpect 77F#00",
+            0,
+            "",
+        ),
+        ("tr-lmp30", "switches 9 10", 1, "do not reach 10 kbit/s"),
+        (
+            "tr-lmp30 temposonics-mh",
+            "fault 1:starting on",
+            1,
+            "no condition `starting`",
+        ),
+        ("posihall-mcanopr@9", "expect 709#00\nexpect 708#00", 0, ""),
+        ("posihall-mcanopr@1", "", 2, "the twin of node 1 would be 0"),
+        (
+            "posihall-mcanop --length 5mm",
+            "",
+            2,
+            "needs a linear encoder",
+        ),
+        ("tr-lmp30 --length 2m", "", 2, "such as 2500mm"),
+        ("tr-lmp30 --length 5000000mm", "", 2, "6002:00 cannot hold"),
+        (
+            "posihall-mcanop --delivered 2010=250kbit",
+            "send 67F#4010200000000000\nexpect 5FF#4F10200003000000",
+            0,
+            "",
+        ),
+        (
+            "novotechnik-rfc4800 --delivered 2001=300",
+            "",
+            2,
+            "2001:00 does not take",
+        ),
+        ("novotechnik-rfc4800 --delivered 2001", "", 2, "ENTRY=VALUE"),
+    ] {
+        let finished = sim(&Vec::from_iter(arguments.split(' ')), script);
+        let told = finished.stderr;
+        assert!(
+            finished.status == status && told.contains(words),
+            "{arguments}: {told}"
+        );
+    }
+}

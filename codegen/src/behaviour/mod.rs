@@ -14,6 +14,7 @@ pub use json_schema::json_schema;
 pub use schema::Behaviour;
 pub use syntax::parse;
 pub use values::override_defaults;
+pub(crate) use values::value_within_limits;
 
 use crate::diagnostic::{Source, Span, rules};
 

@@ -62,6 +62,8 @@ tables! {
         extended_ids: Option<bool>,
         string_capacity: Option<u16>,
         values: Values,
+        delivered: Values,
+        conditions: BTreeMap<Spanned<String>, String>,
         variants: BTreeMap<String, Variant>,
         device: Option<Identity>,
         io: Io,
@@ -105,7 +107,15 @@ tables! {
         eds: Option<Spanned<String>>,
         summary: Option<String>,
         lmt_product: Option<Spanned<String>>,
+        switch_limits: Option<Spanned<SwitchLimits>>,
+        mismatch_limit: Option<Spanned<String>>,
+        twin_node_id: Option<Spanned<u8>>,
         values: Values,
+        delivered: Values,
+    }
+    SwitchLimits {
+        highest_node_id: Option<Spanned<u8>>,
+        bit_rates: Option<Vec<Spanned<u16>>>,
     }
     Nmt {
         autostart: Option<Autostart>,
@@ -115,6 +125,7 @@ tables! {
         saved_address_applies: AddressApplies,
         communication_reset_is_full: bool,
         switches: bool,
+        switch_limits: Option<Spanned<SwitchLimits>>,
         termination_entry: Option<Reference>,
         boot_up_entry: Option<Reference>,
     }
@@ -144,6 +155,7 @@ tables! {
         send_on_start: Option<bool>,
         type_0_on_every_sync: bool,
         type_252_as_253: bool,
+        silent_when: Conditions,
         type_254: Option<Trigger>,
         type_255: Option<Trigger>,
     }
@@ -199,6 +211,7 @@ tables! {
         blink_ms: Option<std::num::NonZeroU16>,
         error_when: Conditions,
         error_flashes: Option<bool>,
+        start_flash_ms: u16,
     }
     Encoder {
         enabled: Option<Spanned<bool>>,
@@ -208,8 +221,13 @@ tables! {
         steps_per_turn: Option<Spanned<std::num::NonZeroU32>>,
         cams: Option<Spanned<u16>>,
         work_area: bool,
+        acceleration: bool,
+        jerk: bool,
+        operating_time: bool,
+        operating_time_saved_every: Option<Spanned<String>>,
         length: Option<Spanned<String>>,
         turns: Option<std::num::NonZeroU16>,
+        endless: bool,
         range_spreads_over_turns: bool,
         range_follows_step: Option<Spanned<bool>>,
         scale_applies_when_saved: bool,
@@ -225,6 +243,9 @@ tables! {
         outside_range: Outside,
         invalid_when: Conditions,
         settling_samples: u8,
+        lost_samples: Option<std::num::NonZeroU8>,
+        least_distance: Option<Spanned<String>>,
+        mismatch_limit: Option<Spanned<String>>,
         clearing_preset: Option<u64>,
         cam_emcy: Option<u16>,
         area_emcy: Option<u16>,

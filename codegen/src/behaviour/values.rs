@@ -17,22 +17,13 @@ pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<
             let Some(entry) = description.entry_mut(address) else {
                 continue;
             };
-            let value = match value_of(written, entry) {
+            let value = match value_within_limits(written, entry) {
                 Ok(value) => value,
                 Err(finding) => {
                     findings.push(finding);
                     break;
                 }
             };
-            let (low, high) = entry.limits();
-            let is_outside = low.is_some_and(|it| it.exceeds(&value))
-                || high.is_some_and(|it| value.exceeds(it));
-            if is_outside && entry.access.is_writable() {
-                let message =
-                    format!("this is outside the limits that the description gives {address}");
-                findings.push(VALUE.at(span_of(written), message));
-                break;
-            }
             // The rules judge an EDS as other tools see it, so only the file's own entries point here.
             let is_own = entry.span.of_behaviour().is_some();
             let span = if is_own {
@@ -44,6 +35,22 @@ pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<
         }
     }
     findings
+}
+
+/// As [`value_of`], and for a writable entry within its limits.
+pub fn value_within_limits(
+    written: &toml::Spanned<toml::Value>,
+    entry: &Entry,
+) -> Result<Value, Diagnostic> {
+    let (value, (low, high)) = (value_of(written, entry)?, entry.limits());
+    let is_outside =
+        low.is_some_and(|it| it.exceeds(&value)) || high.is_some_and(|it| value.exceeds(it));
+    if is_outside && entry.access.is_writable() {
+        let address = entry.address;
+        let message = format!("this is outside the limits that the description gives {address}");
+        return Err(VALUE.at(span_of(written), message));
+    }
+    Ok(value)
 }
 
 /// A value of the entry's type, which may be written in the entry's own words.

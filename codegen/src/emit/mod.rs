@@ -99,6 +99,7 @@ pub fn emit(
     let (constants, methods) = emitter.accessors();
     let (types, typed_methods) = emitter.meanings();
     let (tpdos, units, tables) = (emitter.tpdos(), emitter.units(), emitter.tables());
+    let faults = emitter.faults();
     quote! {
         #[allow(unused_imports)]
         #visibility use #module::#name;
@@ -133,6 +134,7 @@ pub fn emit(
             #constants
             #types
             #units
+            #faults
             #tpdos
 
             mod tables {
@@ -146,6 +148,27 @@ impl Emitter<'_> {
     /// Code that is spelled as text, where a description has no say but in string literals.
     fn spelled(&self, code: &str) -> TokenStream {
         (self.lexer)(code).expect("the emitter spells valid tokens")
+    }
+
+    fn faults(&self) -> Option<TokenStream> {
+        let conditions = self.plan.own_conditions();
+        let constants = conditions.iter().zip(0u8..).map(|(condition, place)| {
+            let name = ident(&condition.name.to_ascii_uppercase().replace('-', "_"));
+            let (docs, place) = (
+                format!(" {}", docs::code_span(&condition.text)),
+                number(place),
+            );
+            quote! {
+                #[doc = #docs]
+                pub const #name: ::edsmith_runtime::Fault = ::edsmith_runtime::Fault::Own(#place);
+            }
+        });
+        (!conditions.is_empty()).then(|| {
+            quote! {
+                /// The description's own conditions, for `Node::report`.
+                pub mod faults { #(#constants)* }
+            }
+        })
     }
 
     fn units(&self) -> Option<TokenStream> {

@@ -19,8 +19,9 @@ spell_fields! {
     Nmt {
         default_node_id default_bit_rate bit_rates node_id bit_rate bit_rate_in_kbit address_on_bus
         applies_when_saved communication_reset_is_full has_relative_parameters has_switches
-        termination startup autostart_mask autostart_value boot_up_base
+        switch_limits termination startup autostart_mask autostart_value boot_up_base
     }
+    SwitchLimits { highest_node_id bit_rates }
     ErrorControl { cob_id heartbeat_time guard_time life_time_factor timeout_zeroes_times }
     Sdo {
         buffer timeout_ms block_transfer expedited_without_size bare_download_is_expedited
@@ -35,7 +36,7 @@ spell_fields! {
     }
     PdoOptions {
         most_fields tpdos shifts has_fixed_counts watches_bus_load remote_frames send_on_start
-        type_0_on_every_sync type_252_as_253
+        type_0_on_every_sync type_252_as_253 silent_when
     }
     Emcy {
         cob_id inhibit_time register register_mask history history_depth history_clears_itself queue
@@ -46,12 +47,13 @@ spell_fields! {
     Reaction { when error }
     ErrorClass { subindex when behaviour }
     Indicator { when inverted slot bits }
-    LedOptions { blink_ms steady_error error_flashes }
+    LedOptions { blink_ms steady_error error_flashes start_flash_ms }
     Lss {
         node_id_applies_at_once accepts_unconfigured while_operational takes_index_as_selector
         store_restarts store_emcy lmt
     }
     Lmt { manufacturer product }
+    Delivered { row raw }
     StorageOptions { is_used stamp automatic saves_on_write pre_operational_only erase_signature }
 }
 
@@ -69,7 +71,7 @@ impl Spell for Tables<'_> {
             first_application_row traits pages settings roles has_wide_numbers has_variable_strings
             has_domains limits refusals guards resets extended_ids serial_number identity nmt error_control consumers sdo sdo_channels
             substitutes sync time_cob_id pdos pdo emcy emcy_producers reactions error_classes
-            indicators leds lss storage profiles
+            indicators leds lss storage delivered profiles
         }
     }
 }

@@ -1,7 +1,5 @@
 //! The frames that a device sends and takes as delivered: its PDOs and its EMCYs.
 
-use edsmith_runtime::tables::condition;
-
 use super::Export;
 use crate::model::pdo::{Direction, INVALID, MAX_PDOS, active_slots};
 use crate::model::{Address, Entry, Value};
@@ -85,10 +83,7 @@ impl Export<'_> {
                 reaction.error.code,
                 reaction.error.register & tables.emcy.register_mask,
             );
-            let names = condition::NAMES
-                .iter()
-                .filter(|(bit, _)| reaction.when & bit != 0)
-                .map(|(_, name)| *name);
+            let names = self.plan.names_of(reaction.when);
             let names = names.collect::<Vec<_>>().join(", ");
             let text = self.device.emcy_text(code).or(reaction.error.meaning());
             errors.push((

@@ -44,7 +44,7 @@ pub fn of(device: &Device, plan: &Plan) -> Description {
         let span = Default::default();
         description.notation = Notation::Toml;
         description.node_id = Some(Located {
-            value: plan.tables().nmt.default_node_id,
+            value: plan.first_node_id(),
             span,
         });
         description.bit_rate = plan.default_bit_rate().map(|value| Located { value, span });

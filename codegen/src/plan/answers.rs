@@ -13,7 +13,24 @@ impl Plan {
         BitRate::ALL.iter().copied().filter(is_supported).collect()
     }
 
+    /// The value at this offset that blank storage is given.
+    fn delivered(&self, at: u16) -> Option<u64> {
+        let mut values = self.lists.delivered.iter();
+        let value = values.find(|it| { self.lists.rows[usize::from(it.row)].at } == at);
+        value.map(|it| it.raw)
+    }
+
+    pub fn first_node_id(&self) -> u8 {
+        let nmt = &self.options.nmt;
+        (self.delivered(nmt.node_id.at)).map_or(nmt.default_node_id, |it| it as u8)
+    }
+
+    /// That of the first start.
     pub fn default_bit_rate(&self) -> Option<BitRate> {
+        let nmt = &self.options.nmt;
+        if let Some(raw) = self.delivered(nmt.bit_rate.at) {
+            return super::delivery::bit_rate_of(raw, nmt);
+        }
         BitRate::ALL
             .iter()
             .copied()
@@ -27,7 +44,8 @@ impl Plan {
             .indicators
             .iter()
             .map(|it| it.slot)
-            .chain([self.options.serial_number]);
+            .chain([self.options.serial_number])
+            .chain(self.optional_measurements());
         let is_set = self
             .row(entry.address)
             .is_some_and(|(row, _)| slots.any(|it| it.at == row.at));
@@ -56,6 +74,7 @@ impl Plan {
             .iter()
             .take(traits.kind.size().into());
         let mut raw = bytes.rev().fold(0, |raw, &byte| raw << 8 | u64::from(byte));
+        raw = self.delivered(row.at).unwrap_or(raw);
         if nmt.bit_rate.at == row.at {
             let rate = self.default_bit_rate()?;
             raw = if nmt.bit_rate_in_kbit {

@@ -170,11 +170,12 @@ fn cell_of<'a>(object: &Object, entry: &'a Entry, capacity: u16) -> Cell<'a> {
     cell
 }
 
-impl Planner<'_, Described> {
+impl<'a> Planner<'a, Described> {
     /// Adds a parameter at index 0, which is stored but not on the bus.
-    pub(super) fn add_hidden(&mut self, address: Address, kind: Kind) {
+    pub(super) fn add_hidden(&mut self, address: Address, kind: Kind) -> &mut Cell<'a> {
         let position = self.cells.partition_point(|cell| cell.address < address);
         self.cells.insert(position, Cell::hidden(address, kind));
+        &mut self.cells[position]
     }
 
     pub(super) fn make_cells(&mut self) -> Result<(), Diagnostic> {

@@ -39,6 +39,15 @@ impl Planner<'_, Claimed> {
         let no_rates = file.bit_rates.as_ref().is_some_and(Vec::is_empty);
         self.refuse("bit-rates", no_rates, "a device needs a bit rate");
         self.refuse("nmt.autostart", self.lacks(0x1F80), "the EDS has no 1F80h");
+        if let Some(twin) = self.variant.and_then(|it| it.twin_node_id.as_ref()) {
+            let first = file.node_id.as_ref().map(|it| *it.get_ref());
+            if !matches!(twin.get_ref(), 1..=127) || first.is_none_or(|it| it == 255) {
+                self.reject(
+                    span_of(twin),
+                    "this and the file's `node-id` must both be 1 to 127",
+                );
+            }
+        }
         let no_entry = file.nmt.bit_rate_entry.is_none();
         self.refuse("nmt.bit-rate-unit", no_entry, "this needs `bit-rate-entry`");
         self.refuse(

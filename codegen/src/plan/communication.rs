@@ -101,6 +101,41 @@ impl Planner<'_, Placed> {
         *node_id.get_ref()
     }
 
+    fn switch_limits(&mut self, supported: &[BitRate]) -> Option<rt::SwitchLimits> {
+        let (options, of_variant) = (&self.behaviour.nmt, self.variant);
+        let of_variant = of_variant.and_then(|it| it.switch_limits.as_ref());
+        let written = of_variant.or(options.switch_limits.as_ref())?;
+        if !options.switches {
+            self.reject(
+                span_of(written),
+                "this needs `switches = true` under `[nmt]`",
+            );
+        }
+        let (highest, listed) = (
+            &written.get_ref().highest_node_id,
+            &written.get_ref().bit_rates,
+        );
+        if let Some(highest) = highest
+            .as_ref()
+            .filter(|it| !matches!(it.get_ref(), 1..=127))
+        {
+            self.reject(span_of(highest), "a node-ID is 1 to 127");
+        }
+        let mut rates = Vec::from_iter(supported.iter().copied().filter(|_| listed.is_none()));
+        for kbit in listed.iter().flatten() {
+            match self.bit_rate(kbit) {
+                Some(rate) if !supported.contains(&rate) => {
+                    self.reject(span_of(kbit), "the device does not list this bit rate")
+                }
+                rate => rates.extend(rate),
+            }
+        }
+        Some(rt::SwitchLimits {
+            highest_node_id: highest.as_ref().map_or(127, |it| *it.get_ref()),
+            bit_rates: rates.iter().fold(0, |mask, rate| mask | 1 << rate.index()),
+        })
+    }
+
     pub(super) fn nmt(&mut self) -> rt::Nmt {
         let options = &self.behaviour.nmt;
         let (default_bit_rate, rates) = self.bit_rates();
@@ -137,6 +172,7 @@ impl Planner<'_, Placed> {
                     && cell.address.index() >= 0x2000
             }),
             has_switches: options.switches,
+            switch_limits: self.switch_limits(&rates),
             termination: self.named_slot(&options.termination_entry),
             startup: self.slot(0x1F80, 0),
             autostart_mask,

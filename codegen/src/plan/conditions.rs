@@ -3,6 +3,7 @@
 use edsmith_runtime::tables::condition::*;
 use edsmith_runtime::tables::{self as rt, Emergency, ErrorClass, Indicator, Reaction, Role};
 
+use super::own_conditions::known_conditions;
 use super::pdo::Pdos;
 use super::profiles::StatusBit;
 use super::{Claimed, Placed, Planner};
@@ -43,17 +44,19 @@ const STANDARD_ERRORS: &[(u32, u16, u8)] = &[
 
 impl Planner<'_, Placed> {
     pub(super) fn conditions(&mut self, names: &Conditions) -> u32 {
-        let mut mask = 0;
+        let (file, mut mask) = (self.behaviour, 0);
         for name in names {
-            if let Some((bit, _)) = NAMES.iter().find(|(_, known)| known == name.get_ref()) {
+            if let Some((bit, _)) =
+                known_conditions(file).find(|(_, known)| known == name.get_ref())
+            {
                 mask |= bit;
                 continue;
             }
-            let known = || NAMES.iter().map(|&(_, name)| name);
+            let known = || known_conditions(file).map(|(_, name)| name);
             let help = match nearest(name.get_ref(), known()) {
                 Some(name) => format!("did you mean `{name}`?"),
                 None => format!(
-                    "the conditions are {}",
+                    "declare it under `[conditions]`, or use one of {}",
                     known().collect::<Vec<_>>().join(", ")
                 ),
             };
@@ -61,7 +64,7 @@ impl Planner<'_, Placed> {
             self.findings
                 .push(behaviour::VALUE.at(span_of(name), message).help(help));
         }
-        mask
+        self.with_all_causes(mask)
     }
 
     pub(super) fn emcy(&mut self) -> rt::Emcy {
@@ -250,7 +253,7 @@ impl Planner<'_, Placed> {
             let (slot, inverted) = (self.slot(index, 0), false);
             if slot.exists() && !own.contains(&slot) && (is_supported || is_mandatory) {
                 indicators.push(Indicator {
-                    when,
+                    when: self.with_all_causes(when),
                     inverted,
                     slot,
                     bits,
@@ -266,6 +269,7 @@ impl Planner<'_, Placed> {
             blink_ms: options.blink_ms.map_or(BLINK_MS, Into::into),
             steady_error: self.conditions(&options.error_when),
             error_flashes: options.error_flashes.unwrap_or(true),
+            start_flash_ms: options.start_flash_ms,
         }
     }
 }

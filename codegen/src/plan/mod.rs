@@ -9,7 +9,9 @@ mod cells;
 mod coherence;
 mod communication;
 mod conditions;
+mod delivery;
 mod entry_rules;
+mod own_conditions;
 mod pdo;
 mod placement;
 mod planner;
@@ -20,6 +22,7 @@ mod wiring;
 
 use edsmith_runtime::tables::{self as rt, Role, Slot, Tables};
 
+pub use self::own_conditions::OwnCondition;
 use self::planner::{Claimed, Described, Placed, Planner};
 pub use self::profiles::encoder::units::{is_scaled, scaled_unit};
 use self::profiles::{ProfilePlans, Profiles};
@@ -47,6 +50,7 @@ pub struct Plan {
     options: Tables<'static>,
     lists: Lists,
     profiles: ProfilePlans,
+    own_conditions: Vec<OwnCondition>,
     /// The objects that the profile writes.
     measured: &'static [u16],
     /// The bytes of RAM that the values take.
@@ -96,6 +100,7 @@ lists! {
     reactions: rt::Reaction,
     error_classes: rt::ErrorClass,
     indicators: rt::Indicator,
+    delivered: rt::Delivered,
 }
 
 impl Plan {
@@ -128,6 +133,7 @@ pub(crate) fn build(
 
 fn plan(mut planner: Planner<'_, Described>) -> Result<Plan, Diagnostic> {
     planner.make_cells()?;
+    let own_conditions = planner.own_conditions();
     let profiles = Profiles::recognise(&mut planner);
     planner.wire();
 
@@ -138,7 +144,7 @@ fn plan(mut planner: Planner<'_, Described>) -> Result<Plan, Diagnostic> {
     let sync = planner.sync(&pdo);
     let time_cob_id = planner.claim(0x1012, 0, Role::TimeCobId);
     let stamp = planner.storage_objects();
-    let shown = planner.reactions(&pdo) | leds.steady_error;
+    let shown = planner.reactions(&pdo) | leds.steady_error | pdo.options.silent_when;
     pdo.options.watches_bus_load = shown & rt::condition::TIMER_TOO_SHORT != 0;
     let profile_plans = profiles.bind(&mut planner);
 
@@ -149,6 +155,7 @@ fn plan(mut planner: Planner<'_, Described>) -> Result<Plan, Diagnostic> {
     profiles.finish(&mut planner);
     planner.check_coherence();
     planner.share_roles();
+    planner.delivery(&nmt);
 
     let cells = &planner.cells;
     let options = without_lists!({
@@ -171,6 +178,7 @@ fn plan(mut planner: Planner<'_, Described>) -> Result<Plan, Diagnostic> {
         options,
         lists,
         profiles: profile_plans,
+        own_conditions,
         measured,
         variables: memory.variables,
     })

@@ -59,6 +59,7 @@ impl Planner<'_, Placed> {
             shifts: self.needs_shifting(&list),
             has_fixed_counts: list.iter().any(has_fixed_count),
             watches_bus_load: false,
+            silent_when: self.conditions(&behaviour.pdo.silent_when),
             remote_frames: behaviour.pdo.remote_frames.unwrap_or(true),
             send_on_start: behaviour.pdo.send_on_start.unwrap_or(true),
             type_252_as_253: behaviour.pdo.type_252_as_253,

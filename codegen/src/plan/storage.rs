@@ -85,6 +85,9 @@ impl Planner<'_, Claimed> {
                 (cell.saved_by, cell.restored_by) =
                     (save | if is_saved_on_write { ALL } else { 0 }, restore);
             }
+            if cell.role == Role::Kept {
+                (cell.saved_by, cell.restored_by) = (ALL, 0);
+            }
             // A profile may keep what follows from a write in a parameter of its own.
             if cell.saved_by != 0 || cell.role == Role::Profile {
                 cell.flags |= rt::PARAMETER;

@@ -4,7 +4,7 @@ use edsmith_runtime::encoder::{LARGEST_RAW, Sample, TURN};
 use edsmith_runtime::storage::FlashStorage;
 use edsmith_runtime::tables::{Encoder, Geometry};
 use edsmith_runtime::types::TimeOfDay;
-use edsmith_runtime::{Config, Dictionary, Fault, Instant, Node};
+use edsmith_runtime::{BitRate, Config, Dictionary, Fault, Instant, Node};
 
 use super::dictionary::{Domains, Planned};
 use super::pins::Pins;
@@ -81,8 +81,10 @@ impl SimulatedDevice {
         } else {
             START_NANOMETRES
         };
+        let spacing = tables.profiles.encoder.map_or(0, |it| it.least_distance) as i64;
         for (channel, magnet) in device.magnets.iter_mut().enumerate() {
-            (magnet.present, magnet.place) = (channel < device.node.channels(), place);
+            magnet.present = channel < device.node.channels();
+            magnet.place = place.saturating_add(spacing.saturating_mul(channel as i64));
         }
         device.measure(0);
         device
@@ -137,6 +139,32 @@ impl SimulatedDevice {
         self.faults.retain(|&other| other != fault);
         self.faults.extend(present.then_some(fault));
         self.node.report(fault, present);
+    }
+
+    pub(super) fn set_switches(
+        &mut self,
+        node_id: u8,
+        rate: Option<BitRate>,
+    ) -> Result<(), String> {
+        if let Some(limits) = self.blank.__tables().nmt.switch_limits {
+            if node_id > limits.highest_node_id {
+                return Err(format!(
+                    "the switches reach no node-ID above {}",
+                    limits.highest_node_id
+                ));
+            }
+            if let Some(rate) = rate.filter(|&it| !limits.reach(it)) {
+                let rates = BitRate::ALL.iter().filter(|&&it| limits.reach(it));
+                let rates = Vec::from_iter(rates.map(|it| it.kbit().to_string())).join(", ");
+                return Err(format!(
+                    "the switches do not reach {rate}, only {rates} kbit/s"
+                ));
+            }
+        }
+        self.config = self
+            .config
+            .switches(node_id, rate.unwrap_or(self.node.bit_rate()));
+        Ok(())
     }
 
     pub(super) fn is_on_bus(&self) -> bool {

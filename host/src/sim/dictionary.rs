@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use edsmith_codegen::plan::Plan;
+use edsmith_codegen::plan::{OwnCondition, Plan};
 use edsmith_runtime::tables::{Heap, Tables, Zero};
 use edsmith_runtime::{Abort, Address, Application, Dictionary, Download, Reset};
 
@@ -11,6 +11,7 @@ const LARGEST_DOMAIN: usize = 16 << 20;
 #[derive(Clone, Debug)]
 pub struct Planned {
     tables: &'static Tables<'static>,
+    own_conditions: &'static [OwnCondition],
     values: Vec<u8>,
     is_followed: bool,
 }
@@ -24,9 +25,15 @@ impl Planned {
         values.resize(plan.variables, 0);
         Self {
             tables,
+            own_conditions: plan.own_conditions(),
             values,
             is_followed: false,
         }
+    }
+
+    /// The names of the behaviour file's `[conditions]`, in the order of their numbers.
+    pub fn own_conditions(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.own_conditions.iter().map(|it| it.name.as_str())
     }
 }
 

@@ -27,6 +27,7 @@ pub fn run_live(
     let mut runner = Runner::default();
     let mut current: Option<(String, Line)> = None;
     let mut arrived = None;
+    let own = script::own_conditions(simulation.devices.iter().map(|it| it.node.dictionary()));
     loop {
         // The simulation lists a frame from the bus too, which must not go back there.
         let mut echo = arrived.take().inspect(|&frame| simulation.send(frame));
@@ -48,7 +49,7 @@ pub fn run_live(
             .then(|| commands.try_recv().ok())
             .flatten()
         {
-            match script::parse(&text) {
+            match script::parse(&text, &own) {
                 Ok(mut lines) => current = lines.pop().map(|line| (text, line)),
                 Err(failures) => failures.iter().for_each(|failure| complain(&text, failure)),
             }

@@ -3,8 +3,8 @@
 use std::collections::{HashMap, VecDeque};
 use std::ops::Range;
 
-use edsmith_runtime::Frame;
 use edsmith_runtime::wire::{cob_id, sdo};
+use edsmith_runtime::{Fault, Frame};
 
 use super::device::{SimulatedDevice, instant};
 use super::script::{Action, Command, Line, Output};
@@ -231,16 +231,19 @@ impl SimulatedDevice {
             }
             Action::PowerCycle => self.power_cycle(now),
             Action::Fault(fault, present) => self.set_fault(fault, present),
+            Action::OwnFault(name, present) => {
+                let mut own = self.node.dictionary().own_conditions();
+                let number = own.position(|it| it == name);
+                let number =
+                    number.ok_or_else(|| format!("the device has no condition `{name}`"))?;
+                self.set_fault(Fault::Own(number as u8), present);
+            }
             Action::DamageStorage if self.damage_storage() => {}
             Action::DamageStorage => return Err("the state file cannot be written".into()),
             Action::Switches(..) if !self.node.has_switches() => {
                 return Err("the device has no address switches".into());
             }
-            Action::Switches(node_id, rate) => {
-                self.config = self
-                    .config
-                    .switches(node_id, rate.unwrap_or(self.node.bit_rate()));
-            }
+            Action::Switches(node_id, rate) => self.set_switches(node_id, rate)?,
             Action::Set(address, number) => self.set(address, number, now)?,
             Action::ExpectPins(address, wanted) => {
                 if let Some(level) = self.output_unless(address, wanted)? {

@@ -1,12 +1,13 @@
 //! The script language: one command a line. `docs/simulator.md` describes it.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use edsmith_codegen::diagnostic::{nearest, quoted};
 use edsmith_codegen::quantity::Quantity;
 use edsmith_runtime::{Address, BitRate, Fault, Frame};
 
-use super::Failure;
+use super::{Failure, Planned};
 use crate::tools::value::parse_integer;
 
 const PATIENCE: u64 = 1_000_000;
@@ -67,6 +68,8 @@ pub enum Action {
     Lose(usize),
     PowerCycle,
     Fault(Fault, bool),
+    /// A condition that a behaviour file declares.
+    OwnFault(&'static str, bool),
     DamageStorage,
     Switches(u8, Option<BitRate>),
     ExpectOutput(Output, bool),
@@ -99,8 +102,9 @@ pub struct Line {
     pub span: Range<usize>,
 }
 
-/// Reads a whole script, and reports every line that is wrong.
-pub fn parse(text: &str) -> Result<Vec<Line>, Vec<Failure>> {
+/// Reads a whole script, and reports every line that is wrong. `own` names the conditions that
+/// the devices declare.
+pub fn parse(text: &str, own: &[&'static str]) -> Result<Vec<Line>, Vec<Failure>> {
     let (mut lines, mut failures, mut start) = (Vec::new(), Vec::new(), 0);
     for line in text.split_inclusive('\n') {
         let words: Vec<_> = line
@@ -110,7 +114,7 @@ pub fn parse(text: &str) -> Result<Vec<Line>, Vec<Failure>> {
         if let (Some(first), Some(last)) = (words.first(), words.last()) {
             let offset = |word: &str| start + (word.as_ptr().addr() - line.as_ptr().addr());
             let span = offset(first)..offset(last) + last.len();
-            match command(&words) {
+            match command(&words, own) {
                 Ok(command) => lines.push(Line { command, span }),
                 Err(message) => failures.push(Failure {
                     span,
@@ -146,7 +150,7 @@ fn help(word: &str) -> Option<String> {
     ))
 }
 
-fn command(words: &[&str]) -> Result<Command, String> {
+fn command(words: &[&str], own: &[&'static str]) -> Result<Command, String> {
     let act = |target: &str, action: &dyn Fn(&str) -> Result<Action, String>| match target
         .split_once(':')
     {
@@ -182,7 +186,14 @@ fn command(words: &[&str]) -> Result<Command, String> {
         ["power-cycle", ref node @ ..] if node.len() < 2 => whole(node, Action::PowerCycle),
         ["damage-storage", ref node @ ..] if node.len() < 2 => whole(node, Action::DamageStorage),
         ["fault", target, state] => act(target, &|name| {
-            Ok(Action::Fault(choose(name, FAULTS)?, on(state)?))
+            let state = on(state)?;
+            let standard = FAULTS
+                .iter()
+                .map(|&(name, it)| (name, Action::Fault(it, state)));
+            let own = own
+                .iter()
+                .map(|&name| (name, Action::OwnFault(name, state)));
+            choose(name, &Vec::from_iter(standard.chain(own)))
         }),
         ["set", target, value] => {
             let (node, address) = entry(target)
@@ -306,6 +317,12 @@ fn number(text: &str) -> Result<Number, String> {
 
 fn on(text: &str) -> Result<bool, String> {
     choose(text, &[("on", true), ("off", false)])
+}
+
+/// The conditions that these devices declare, each once.
+pub fn own_conditions<'a>(devices: impl Iterator<Item = &'a Planned>) -> Vec<&'static str> {
+    let names = BTreeSet::from_iter(devices.flat_map(Planned::own_conditions));
+    names.into_iter().collect()
 }
 
 fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> Result<T, String> {

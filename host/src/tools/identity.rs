@@ -62,7 +62,9 @@ pub(super) fn narrow_down<'a, E>(
     let of = |device: &'a Device| Dictionary::from(device).description();
     let product = [Some(found.vendor_id), Some(found.product_code)];
     let is_product = |device: &&'a Device| [0, 1].map(|n| part(of(device), n)) == product;
-    let mut matches: Vec<_> = devices.iter().filter(is_product).collect();
+    // On the bus, each node of a twin is the single model.
+    let singles = devices.iter().filter(|it| it.twin_distance().is_none());
+    let mut matches: Vec<_> = singles.filter(is_product).collect();
 
     // Models of one product differ in their revision, their type or their number of channels.
     let objects = matches.first().map(|first| of(first).objects.values());

@@ -25,6 +25,10 @@ pub enum Fault {
     SelfTest,
     /// Redundant channels disagree.
     ChannelMismatch,
+    /// One of a behaviour file's `[conditions]`, counted from 0. The generated module `faults` has
+    /// a constant for each.
+    #[doc(hidden)]
+    Own(u8),
 }
 
 impl Fault {
@@ -38,6 +42,7 @@ impl Fault {
             Self::TooHot => condition::TOO_HOT,
             Self::SelfTest => condition::SELF_TEST,
             Self::ChannelMismatch => condition::CHANNEL_MISMATCH,
+            Self::Own(number) => (1u32 << condition::FIRST_OWN).unbounded_shl(number.into()),
         }
     }
 }

@@ -25,10 +25,13 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         device.consumers.reserve(tables);
         device.errors.reserve(tables);
         device.profiles.reserve(tables);
+        device.start_flash.reserve(tables);
         copy_padded(device.cx.od_mut().__values_mut(), tables.defaults);
         device.cx.clock_mut().advance_to(now);
         device.address.start(&mut device.cx, config);
         device.store.storage_mut().prepare();
+        device.store.deliver(&device.cx);
+        device.start_flash.begin(now);
         self.power_up();
     }
 

@@ -17,6 +17,7 @@ use crate::services::emcy_consumer::EmcyConsumer;
 use crate::services::errors::Errors;
 use crate::services::guarding::Guarding;
 use crate::services::heartbeat::{Consumers, Producer};
+use crate::services::leds::StartFlash;
 use crate::services::lss::Lss;
 use crate::services::pdo::{Rpdos, Tpdos};
 use crate::services::sdo::{Objects, Servers};
@@ -64,6 +65,7 @@ struct Device<D: Dictionary, S, A> {
     written: Written,
     /// The work that the last poll could not do, as the transmitter was busy.
     blocked: u32,
+    start_flash: StartFlash<D::Layout>,
     profiles: ProfileStates<D::ProfileLayout>,
     store: Store<S>,
     app: A,
@@ -104,6 +106,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
                 _aligned: [],
                 written: Zero::ZERO,
                 blocked: 0,
+                start_flash: Zero::ZERO,
                 profiles: Zero::ZERO,
                 store: Store::new(storage),
                 app: application,
@@ -191,6 +194,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
     /// The LEDs at this instant. Their patterns change every 50 ms at most.
     pub fn leds(&self, now: Instant) -> Leds {
+        if let Some(leds) = self.device.start_flash.leds() {
+            return leds;
+        }
         let cx = &self.device.cx;
         Leds::of(cx, self.lss.is_configuring() || !cx.has_node_id(), now)
     }
@@ -217,6 +223,10 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     pub(crate) fn sampling(&mut self) -> (&mut ProfileStates<D::ProfileLayout>, Sampling<'_, D>) {
         let (cx, tpdos) = (&mut self.device.cx, &mut self.device.tpdos);
         (&mut self.device.profiles, Sampling { cx, tpdos })
+    }
+
+    pub(crate) fn save_kept_values(&mut self) {
+        self.device.store.save_kept(&mut self.device.cx);
     }
 
     /// Lets a profile take new readings, and then sends the TPDOs that go with every measurement.

@@ -94,6 +94,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         device.catch_up();
         device.cx.clock_mut().start_pass();
         lss.tick(&mut device.cx, &mut device.address);
+        device.start_flash.tick(&mut device.cx);
         if device.cx.state() == NmtState::Initialising {
             return;
         }

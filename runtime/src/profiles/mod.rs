@@ -124,7 +124,10 @@ pub mod encoder;
 mod io;
 
 profiles! {
-    encoder: Encoder, State, [Pipelines = pipelines, Tracks = tracks, Steps = steps];
+    encoder: Encoder, State, [
+        Pipelines = pipelines, Tracks = tracks, Steps = steps, Axes = axes, Jerks = jerks,
+        HourMeters = hour_meters
+    ];
     io: Io, State, [
         Modules = modules, InputGroups = input_groups, OutputGroups = output_groups,
         AnalogueInputs = analogue_inputs, AnalogueOutputs = analogue_outputs

@@ -1,10 +1,13 @@
 //! The RUN and ERROR indicators of CiA 303-3.
 
 use super::Context;
+use super::clock::millis;
 use crate::tables::condition::{
     BUS_OFF, ERROR_PASSIVE, HEARTBEAT_TIMEOUT, LIFE_GUARD, RPDO_TIMEOUT, STORAGE_DAMAGED,
     SYNC_TIMEOUT,
 };
+use crate::tables::{Layout, Pool, Tables};
+use crate::zero::state;
 use crate::{Dictionary, Instant, NmtState};
 
 const FLICKER_MS: u32 = 50;
@@ -29,6 +32,35 @@ pub struct Leds {
     pub run: bool,
     /// The red one.
     pub error: bool,
+}
+
+state! {
+    /// Lights both LEDs after power-up, on a device that does so.
+    pub struct StartFlash<L: Layout> {
+        lit_since: Pool<L::StartFlashes, Option<Instant>>,
+    }
+}
+
+impl<L: Layout> StartFlash<L> {
+    pub fn reserve(&mut self, tables: &Tables<'_>) {
+        self.lit_since.reserve(tables);
+    }
+
+    pub fn begin(&mut self, now: Instant) {
+        self.lit_since.each(|since| *since = Some(now));
+    }
+
+    pub fn tick(&mut self, cx: &mut Context<impl Dictionary>) {
+        let length = millis(cx.tables().leds.start_flash_ms.into());
+        self.lit_since.each(|since| {
+            since.take_if(|since| cx.clock_mut().has_passed(*since, length));
+        });
+    }
+
+    pub fn leds(&self) -> Option<Leds> {
+        let (run, error) = (true, true);
+        self.lit_since.first()?.map(|_| Leds { run, error })
+    }
 }
 
 fn blinks(ms: u32, phase_ms: u32) -> bool {

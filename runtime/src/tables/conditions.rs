@@ -11,6 +11,11 @@ macro_rules! conditions {
                 $(pub const $name: u32 = 1 << $bit;)*
                 pub const $group: u32 = $($name)|*;
             )*
+            /// The bits from this one on are the description's own conditions.
+            pub const FIRST_OWN: u32 = 24;
+            /// The pipeline's finding, apart from the reported fault of the same name so that neither
+            /// ends the other. It takes the last place of the own conditions.
+            pub const CHANNELS_APART: u32 = 1 << 31;
             /// Each condition with its name in a behaviour file.
             pub const NAMES: &[(u32, &str)] = &[$($(($name, $text),)*)*];
         }
@@ -84,4 +89,6 @@ pub struct LedOptions {
     pub steady_error: u32,
     /// The error LED also shows the flashes of CiA 303-3.
     pub error_flashes: bool,
+    /// How long both are on after power-up.
+    pub start_flash_ms: u16,
 }

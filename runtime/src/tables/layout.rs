@@ -154,5 +154,6 @@ layout! {
     Consumers = |tables| tables.consumers.len();
     Errors = |tables| tables.reactions.len() + usize::from(tables.emcy.application_errors) + 1;
     ApplicationErrors = |tables| usize::from(tables.emcy.application_errors) + 1;
+    StartFlashes = |tables| (tables.leds.start_flash_ms != 0).into();
     EmcyQueue = |tables| tables.emcy.queue.into();
 }

@@ -69,6 +69,8 @@ pub struct Tables<'a> {
     pub leds: LedOptions,
     pub lss: Option<Lss>,
     pub storage: StorageOptions,
+    /// In order of address.
+    pub delivered: &'a [Delivered],
     pub profiles: Profiles<'a>,
 }
 

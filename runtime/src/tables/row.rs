@@ -203,6 +203,8 @@ pub enum Role {
     Profile,
     /// The device profile hears of a write, which is otherwise a plain one.
     Watched,
+    /// A hidden value that the node keeps by itself. Every rewrite of the storage writes it.
+    Kept,
 }
 
 impl Role {

@@ -1,7 +1,7 @@
 //! The values and options that each communication service works with.
 
 use super::Slot;
-use crate::Emergency;
+use crate::{BitRate, Emergency};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Nmt {
@@ -22,6 +22,8 @@ pub struct Nmt {
     /// A writable entry that a communication reset leaves alone depends on the node-ID.
     pub has_relative_parameters: bool,
     pub has_switches: bool,
+    /// What those can set, if not everything.
+    pub switch_limits: Option<SwitchLimits>,
     pub termination: Slot,
     /// The node starts itself if `startup & autostart_mask == autostart_value`.
     pub startup: Slot,
@@ -29,6 +31,19 @@ pub struct Nmt {
     pub autostart_value: u32,
     /// The node-ID is added to it, and bit 15 switches the boot-up message off.
     pub boot_up_base: Slot,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct SwitchLimits {
+    pub highest_node_id: u8,
+    /// A bit for each index of the CiA 305 table.
+    pub bit_rates: u16,
+}
+
+impl SwitchLimits {
+    pub const fn reach(&self, rate: BitRate) -> bool {
+        self.bit_rates & (1 << rate.index()) != 0
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -152,6 +167,8 @@ pub struct PdoOptions {
     pub send_on_start: bool,
     pub type_0_on_every_sync: bool,
     pub type_252_as_253: bool,
+    /// The conditions during which no TPDO is sent.
+    pub silent_when: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -206,6 +223,14 @@ pub struct StorageOptions {
     pub saves_on_write: bool,
     pub pre_operational_only: bool,
     pub erase_signature: Option<u32>,
+}
+
+/// A value that blank storage is given, as if the factory had saved it.
+#[derive(Clone, Copy, Debug)]
+pub struct Delivered {
+    /// Its position among the rows.
+    pub row: u16,
+    pub raw: u64,
 }
 
 /// The group that the LSS store command saves.

@@ -45,7 +45,14 @@ impl Builder<'_> {
                 "`profile = \"io\"`",
             ),
             (
-                &["encoder.channels", "encoder.cams", "encoder.work-area"],
+                &[
+                    "encoder.channels",
+                    "encoder.cams",
+                    "encoder.work-area",
+                    "encoder.acceleration",
+                    "encoder.jerk",
+                    "encoder.operating-time",
+                ],
                 linear || rotary,
                 "an encoder's `profile`",
             ),
@@ -113,6 +120,11 @@ impl Builder<'_> {
                 .into_iter()
                 .filter(|_| options.work_area),
         );
+        arrays.extend(options.acceleration.then_some(0x6040));
+        arrays.extend(options.jerk.then_some(0x6050));
+        if options.operating_time {
+            self.add_variable(&CIA_406, 0x6508, 0, span);
+        }
         for index in arrays {
             self.add_array(&CIA_406, index, channels, 0, span);
         }

@@ -78,6 +78,22 @@ fn wrap_circle(value: i64, modulus: u64) -> i64 {
     value.wrapping_sub(scale_floor(value, 1, modulus).wrapping_mul(modulus as i64))
 }
 
+/// `a × b` brought into `0..modulus`, which must not be 0.
+pub fn wrapped_product(a: i64, b: u64, modulus: u64) -> i64 {
+    let (a, b) = (wrap_circle(a, modulus), wrap_circle(b as i64, modulus));
+    let wraps = mul_div(a as u64, b as u64, modulus, Round::Down);
+    // The result is below the modulus, so the low 64 bits of both products decide it.
+    a.wrapping_mul(b)
+        .wrapping_sub(wraps.wrapping_mul(modulus) as i64)
+}
+
+/// The step from one raw position to another, on a circle the short way round.
+#[inline(always)]
+pub fn shortest_step(from: i64, to: i64, modulus: u64) -> i64 {
+    let half = (modulus / 2) as i64;
+    wrap(to - from + half, modulus) - half
+}
+
 /// One in the fixed-point numbers of [`decay`].
 pub const ONE: u64 = 1 << 32;
 

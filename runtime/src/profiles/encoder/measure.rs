@@ -3,12 +3,12 @@
 use super::math::{self, Round};
 use super::sample::Reading;
 use super::table::{Encoder, Geometry, Outside};
-use super::track::{Cycle, Filters};
+use super::track::{Cycle, Filters, Track};
 use super::{LARGEST_RAW, Pipeline, Sample, table};
 use crate::profiles::{ProfileLayout, Scope};
 use crate::services::Context;
 use crate::storage::Storage;
-use crate::tables::condition::{EXTRA_MAGNET, NO_MAGNET, OUT_OF_RANGE, SETTLING};
+use crate::tables::condition::{CHANNELS_APART, EXTRA_MAGNET, NO_MAGNET, OUT_OF_RANGE, SETTLING};
 use crate::values::Untyped;
 use crate::wire::cob_id;
 use crate::{Application, Dictionary, Instant, Node};
@@ -20,15 +20,25 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     ///
     /// Call it at a steady rate; the manuals' devices measure every millisecond. A channel without
     /// a sample has lost its magnet. On a device that is no encoder this does nothing.
+    ///
+    /// An endless axis, and an operating time with saves of its own, write the storage now and then.
+    /// That call takes as long as a save.
     pub fn measure(&mut self, samples: &[Sample], now: Instant) {
         let Some(encoder) = table(self.context()) else {
             return;
         };
+        let saves =
+            encoder.is_endless || encoder.operating_time.is_some_and(|it| it.saved_every != 0);
+        let mut is_save_due = false;
         self.take_measurement(now, |profiles, scope| {
             if let Some(pipeline) = profiles.encoder.pipelines.first_mut() {
                 pipeline.measure(scope, encoder, samples);
+                is_save_due = saves && core::mem::take(&mut pipeline.wants_save);
             }
         });
+        if is_save_due {
+            self.save_kept_values();
+        }
     }
 
     /// How many channels the encoder is set up to measure; 0 on any other device.
@@ -80,6 +90,38 @@ fn place_of(sample: Option<&Sample>, encoder: &Encoder<'_>) -> Result<i64, u32> 
     }
 }
 
+/// Whether a magnet is too near to that of an `earlier` channel for the sensor to tell them apart.
+fn is_crowded(raw: i64, earlier: &[Sample], encoder: &Encoder<'_>) -> bool {
+    let mut others = earlier.iter().flat_map(|it| place_of(Some(it), encoder));
+    others.any(|other| raw.abs_diff(other) < encoder.least_distance)
+}
+
+/// Whether the first channel and another, both with a valid reading, differ by more than `limit`.
+fn are_apart(samples: &[Sample], encoder: &Encoder<'_>, limit: u64) -> bool {
+    let modulus = encoder.on_circle(encoder.span);
+    let mut places = samples.iter().map(|it| place_of(Some(it), encoder));
+    let Some(Ok(first)) = places.next() else {
+        return false;
+    };
+    (places.flatten()).any(|raw| math::shortest_step(first, raw, modulus).unsigned_abs() > limit)
+}
+
+/// The condition of a channel's sample. A missing magnet is none until enough samples lack it.
+#[inline(always)]
+fn condition_of(place: Result<i64, u32>, track: &mut Track, encoder: &Encoder<'_>) -> u32 {
+    let condition = place.err().unwrap_or(0);
+    if encoder.lost_samples > 1 {
+        track.misses = match condition {
+            NO_MAGNET => track.misses.saturating_add(1),
+            _ => 0,
+        };
+        if track.misses < encoder.lost_samples {
+            return condition & !NO_MAGNET;
+        }
+    }
+    condition
+}
+
 impl<L: ProfileLayout> Pipeline<L> {
     fn measure(
         &mut self,
@@ -106,17 +148,30 @@ impl<L: ProfileLayout> Pipeline<L> {
         // A channel that is not in use is followed too, so that it can be preset beforehand.
         self.tracks
             .each_with(encoder.channels, |channel, track, objects| {
-                let place = place_of(samples.get(channel), encoder);
+                let mut place = place_of(samples.get(channel), encoder);
+                let earlier = samples.get(..channel).unwrap_or_default();
+                if encoder.least_distance != 0
+                    && place.is_ok_and(|raw| is_crowded(raw, earlier, encoder))
+                {
+                    place = Err(NO_MAGNET);
+                }
                 let steps = self.steps.get_mut(channel * window..(channel + 1) * window);
                 match place {
                     Ok(raw) => track.follow(
                         raw,
                         &cycle,
                         steps.unwrap_or_default(),
-                        objects.acceleration.exists(),
+                        objects.acceleration.exists() || objects.jerk.exists(),
                     ),
                     Err(_) => track.lose(),
                 }
+                if let (Some(axis), Ok(raw)) = (self.axes.get_mut(channel), place) {
+                    axis.follow(raw, track, cx.od().raw(objects.mark) as i64, encoder.span);
+                }
+                if let Some(jerk) = self.jerks.get_mut(channel) {
+                    jerk.follow(track, micros);
+                }
+                let condition = condition_of(place, track, encoder);
                 conditions |= if channel >= in_use {
                     place.map_or(0, |_| EXTRA_MAGNET)
                 } else {
@@ -125,7 +180,7 @@ impl<L: ProfileLayout> Pipeline<L> {
                     } else {
                         0
                     };
-                    place.err().unwrap_or(0) | settling
+                    condition | settling
                 };
             });
         // Where the pipeline cannot count the magnets, the sensor reports an extra one.
@@ -135,6 +190,14 @@ impl<L: ProfileLayout> Pipeline<L> {
             0
         };
         cx.set_conditions(NO_MAGNET | OUT_OF_RANGE | SETTLING | counted, conditions);
+        if let Some(limit) = encoder.mismatch_limit {
+            let in_use = samples.get(..in_use).unwrap_or(samples);
+            cx.set_condition(CHANNELS_APART, are_apart(in_use, encoder, limit));
+        }
+        if let (Some(meter), Some(table)) = (self.hour_meters.first_mut(), &encoder.operating_time)
+        {
+            self.wants_save |= meter.count(cx, table);
+        }
         if scope.errors.lags_behind(cx) {
             scope.errors.follow(cx);
         }

@@ -3,8 +3,11 @@
 //! [`Node::measure`](crate::Node::measure) runs the pipeline, in integers only.
 
 mod cams;
+mod endless;
+mod jerk;
 mod math;
 mod measure;
+mod operating_time;
 mod preset;
 mod publish;
 mod sample;
@@ -19,6 +22,9 @@ pub use sample::Sample;
 pub use sample::{LARGEST_RAW, TURN};
 pub use units::Units;
 
+use self::endless::Axis;
+use self::jerk::Jerk;
+use self::operating_time::HourMeter;
 use self::scale::Settings;
 use self::table::Encoder;
 use self::track::{Filters, Track};
@@ -44,7 +50,13 @@ state! {
         filters: Filters,
         /// Cams and work areas have been evaluated since the reset, so that a change is news.
         announces: bool,
+        /// A value that the node keeps by itself has changed.
+        wants_save: bool,
         tracks: Pool<L::Tracks, Track>,
+        /// These two have one for each channel, or none.
+        axes: Pool<L::Axes, Axis>,
+        jerks: Pool<L::Jerks, Jerk>,
+        hour_meters: Pool<L::HourMeters, HourMeter>,
         /// For each channel the last steps, for the moving average.
         steps: Pool<L::Steps, i64>,
     }
@@ -62,6 +74,20 @@ pub(super) fn steps(tables: &Tables<'_>) -> usize {
     tracks(tables) * tables.profiles.encoder.map_or(0, |it| it.average_window())
 }
 
+pub(super) fn axes(tables: &Tables<'_>) -> usize {
+    tracks(tables) * usize::from(tables.profiles.encoder.is_some_and(|it| it.is_endless))
+}
+
+pub(super) fn jerks(tables: &Tables<'_>) -> usize {
+    let channels = tables.profiles.encoder.map_or(&[][..], |it| it.channels);
+    tracks(tables) * usize::from(channels.iter().any(|it| it.jerk.exists()))
+}
+
+pub(super) fn hour_meters(tables: &Tables<'_>) -> usize {
+    let encoder = tables.profiles.encoder;
+    encoder.and_then(|it| it.operating_time).is_some().into()
+}
+
 fn table(cx: &Context<impl Dictionary>) -> Option<&'static Encoder<'static>> {
     cx.tables().profiles.encoder.as_ref()
 }
@@ -72,6 +98,9 @@ impl<L: ProfileLayout> Profile for State<L> {
         for pipeline in self.pipelines.iter_mut() {
             pipeline.tracks.reserve(tables);
             pipeline.steps.reserve(tables);
+            pipeline.axes.reserve(tables);
+            pipeline.jerks.reserve(tables);
+            pipeline.hour_meters.reserve(tables);
         }
     }
 
@@ -117,7 +146,12 @@ impl<L: ProfileLayout> Profile for State<L> {
                 true
             }
             Event::Written => !encoder.scale_applies_when_saved,
-            Event::Saved(selection) => scale::is_saved(cx, encoder, selection),
+            Event::Saved(selection) => {
+                if encoder.is_endless {
+                    pipeline.drop_idle_marks(cx, encoder, selection);
+                }
+                scale::is_saved(cx, encoder, selection)
+            }
             Event::Conditions if encoder.invalid_when != 0 => false,
             Event::Conditions | Event::Reset(Reset::Communication) => return,
             Event::FailSafe | Event::Read(_) | Event::Sending(_) => return,

@@ -1,6 +1,7 @@
 //! Presets, and the moment at which a scale comes into force.
 
 use super::Pipeline;
+use super::endless::Axis;
 use super::measure::channels_in_use;
 use super::scale::{Scale, Settings};
 use super::table::{Channel, Encoder};
@@ -14,9 +15,10 @@ use crate::{Abort, Dictionary};
 
 impl Anchor {
     /// The offset that makes the channel show the preset, where it was when that was written.
-    fn offset(self, encoder: &Encoder<'_>, scale: &Scale) -> i64 {
+    fn offset(self, encoder: &Encoder<'_>, scale: &Scale, axis: Option<&Axis>) -> i64 {
+        let laps = axis.map_or(0, |it| it.anchor_laps);
         self.preset
-            .saturating_sub(scale.position(encoder, self.position))
+            .saturating_sub(scale.position(encoder, self.position, laps))
     }
 }
 
@@ -26,17 +28,18 @@ pub fn offset_in_force(
     encoder: &Encoder<'_>,
     channel: &Channel,
     track: &Track,
+    axis: Option<&Axis>,
     scale: &Scale,
 ) -> i64 {
     match track.anchor {
-        Some(anchor) if encoder.scale_applies_when_saved => anchor.offset(encoder, scale),
+        Some(anchor) if encoder.scale_applies_when_saved => anchor.offset(encoder, scale, axis),
         _ => cx.od().raw(channel.offset) as i64,
     }
 }
 
 /// The scale that the objects give. A preset is in its steps, even while it waits for a save.
 #[inline(always)]
-fn written_scale(cx: &Context<impl Dictionary>, encoder: &Encoder<'_>) -> Scale {
+pub fn written_scale(cx: &Context<impl Dictionary>, encoder: &Encoder<'_>) -> Scale {
     Scale::new(cx, encoder, Settings::written(cx, encoder))
 }
 
@@ -96,8 +99,11 @@ impl<L: ProfileLayout> Pipeline<L> {
         };
         let position = track.position;
         let anchor = Anchor { preset, position };
-        cx.od_mut()
-            .set_raw(objects.offset, anchor.offset(encoder, &scale) as u64);
+        if let Some(axis) = self.axes.get_mut(channel) {
+            axis.anchor_laps = axis.laps;
+        }
+        let offset = anchor.offset(encoder, &scale, self.axes.get(channel));
+        cx.od_mut().set_raw(objects.offset, offset as u64);
         if encoder.scale_applies_when_saved {
             track.anchor = (Settings::written(cx, encoder) != self.in_force).then_some(anchor);
         }
@@ -119,9 +125,11 @@ impl<L: ProfileLayout> Pipeline<L> {
 
     /// Keeps the offset of a preset right for the scale that waits, should that change once more.
     pub fn follow_waiting_scale(&self, cx: &mut Context<impl Dictionary>, encoder: &Encoder<'_>) {
+        let mut axes = self.axes.iter();
         for (track, objects) in self.tracks.iter().zip(encoder.channels) {
+            let axis = axes.next();
             if let Some(anchor) = track.anchor.filter(|_| encoder.scale_applies_when_saved) {
-                let offset = anchor.offset(encoder, &written_scale(cx, encoder));
+                let offset = anchor.offset(encoder, &written_scale(cx, encoder), axis);
                 cx.od_mut().set_raw(objects.offset, offset as u64);
             }
         }

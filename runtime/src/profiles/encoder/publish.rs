@@ -13,7 +13,7 @@ use crate::services::Context;
 use crate::tables::Slot;
 use crate::values::{Untyped, bounds};
 
-/// Nanometres a second in the unit of 6005h:02, and a second squared in that of 6005h:03.
+/// Nanometres a second in the unit of 6005h:02, and a second squared or cubed in those of :03 and :04.
 const SPEED_UNIT: u64 = 10_000;
 const ACCELERATION_UNIT: u64 = 1_000_000;
 
@@ -35,6 +35,9 @@ impl<L: ProfileLayout> Pipeline<L> {
     pub fn publish(&mut self, mut scope: Scope<'_, impl Dictionary>, encoder: &Encoder<'_>) {
         let cx = &mut *scope.cx;
         cx.note_change();
+        if encoder.is_endless {
+            self.move_marks(cx, encoder);
+        }
         if encoder.status.exists() {
             let shown = encoder.direction_bits | encoder.scaling_bits | encoder.average_bits;
             cx.set_word(encoder.status, cx.word(encoder.operating) & shown);
@@ -51,12 +54,14 @@ impl<L: ProfileLayout> Pipeline<L> {
         let (announces, speed_step) = (self.announces, self.in_force.speed_step);
         self.tracks
             .each_with(encoder.channels, |number, track, channel| {
-                let offset = offset_in_force(scope.cx, encoder, channel, track, &scale);
+                let axis = self.axes.get(number);
+                let offset = offset_in_force(scope.cx, encoder, channel, track, axis, &scale);
                 let od = scope.cx.od_mut();
                 show_offset(od, channel, offset, scale.modulus);
                 let is_valid = track.run != 0 && !all_invalid && number < in_use;
                 let measured = is_valid.then(|| {
-                    let position = scale.position(encoder, track.position);
+                    let laps = axis.map_or(0, |it| it.laps);
+                    let position = scale.position(encoder, track.position, laps);
                     wrap(
                         position.saturating_add(wrap(offset, scale.modulus)),
                         scale.modulus,
@@ -74,6 +79,11 @@ impl<L: ProfileLayout> Pipeline<L> {
                     speed_step,
                     is_valid.then_some(&*track),
                 );
+                if let Some(jerk) = self.jerks.get_mut(number) {
+                    let step = step_of_change(od, encoder, encoder.jerk_step);
+                    let raw = if is_valid { jerk.raw } else { 0 };
+                    jerk.show(od, channel.jerk, scale.rate(raw, step));
+                }
                 let switches = cams::Switches {
                     encoder,
                     number,
@@ -118,6 +128,14 @@ fn show_position(od: &mut impl Dictionary, channel: &Channel, position: i64, mod
     });
 }
 
+/// The step of an acceleration or a jerk, which a linear encoder has in `slot`.
+fn step_of_change(od: &impl Dictionary, encoder: &Encoder<'_>, slot: Slot) -> u64 {
+    match encoder.geometry {
+        Geometry::Linear => u64::from(od.word(slot).max(1)) * ACCELERATION_UNIT,
+        _ => encoder.default_speed_step,
+    }
+}
+
 /// Without a track, speed and acceleration are 0.
 fn show_motion(
     od: &mut impl Dictionary,
@@ -138,12 +156,7 @@ fn show_motion(
         );
     }
     if channel.acceleration.exists() {
-        let step = match encoder.geometry {
-            Geometry::Linear => {
-                u64::from(od.word(encoder.acceleration_step).max(1)) * ACCELERATION_UNIT
-            }
-            _ => encoder.default_speed_step,
-        };
+        let step = step_of_change(od, encoder, encoder.acceleration_step);
         od.set_saturating(
             channel.acceleration,
             track.map_or(0, |track| scale.rate(track.acceleration, step)),

@@ -1,6 +1,6 @@
 //! The objects that set the scale, and the way from raw units to steps.
 
-use super::math::{Round, mul_div, scale, scale_floor, wrap};
+use super::math::{Round, mul_div, scale, scale_floor, wrap, wrapped_product};
 use super::table::{Encoder, Geometry};
 use super::{LARGEST_RAW, TURN};
 use crate::services::store::Selection;
@@ -131,9 +131,24 @@ impl Scale {
         }
     }
 
-    /// The position before the offset, rounded down.
+    /// How far a lap of all turns moves the position. It is 0 if the range divides their steps.
+    pub fn lap_shift(&self, encoder: &Encoder<'_>) -> u64 {
+        wrapped_product(encoder.turns.into(), self.steps, self.modulus) as u64
+    }
+
+    fn endless_position(&self, encoder: &Encoder<'_>, raw: i64, laps: i64) -> i64 {
+        let sign = if self.reversed { -1 } else { 1 };
+        let of_laps = wrapped_product(laps, self.lap_shift(encoder), self.modulus);
+        let within = wrap(scale_floor(sign * raw, self.steps, self.per), self.modulus);
+        wrap(sign * of_laps + within, self.modulus)
+    }
+
+    /// The position before the offset, rounded down. Only an endless axis has `laps`.
     #[inline(always)]
-    pub fn position(&self, encoder: &Encoder<'_>, mut raw: i64) -> i64 {
+    pub fn position(&self, encoder: &Encoder<'_>, mut raw: i64, laps: i64) -> i64 {
+        if encoder.is_endless {
+            return self.endless_position(encoder, raw, laps);
+        }
         let modulus = encoder.on_circle(self.modulus);
         if encoder.direction_bits != 0 && self.reversed {
             raw = (encoder.span as i64).saturating_sub(raw);

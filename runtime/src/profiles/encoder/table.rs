@@ -28,6 +28,8 @@ pub struct Encoder<'a> {
     /// The length, or all the turns, in raw units.
     pub span: u64,
     pub turns: u32,
+    /// The position counts on across the end of the last turn.
+    pub is_endless: bool,
     /// With scaling off: the nanometres of a step, the steps of a turn, or those of all turns.
     pub native: u64,
     pub operating: Slot,
@@ -44,6 +46,7 @@ pub struct Encoder<'a> {
     pub step_in_force: Slot,
     pub speed_step: Slot,
     pub acceleration_step: Slot,
+    pub jerk_step: Slot,
     /// Raw units a second in a speed step, where no object gives it; 0 for position steps.
     pub default_speed_step: u64,
     pub scale_applies_when_saved: bool,
@@ -64,6 +67,13 @@ pub struct Encoder<'a> {
     pub invalid_when: u32,
     /// How many valid samples in a row end the settling condition.
     pub settling_samples: u8,
+    /// How many samples in a row without a magnet begin that condition.
+    pub lost_samples: u8,
+    /// A magnet that is nearer than this to that of an earlier channel is lost.
+    pub least_distance: u64,
+    /// How far the first channel and any other may be apart, in raw units.
+    pub mismatch_limit: Option<u64>,
+    pub operating_time: Option<OperatingTime>,
     pub clearing_preset: Option<u64>,
     pub cam_emcy: Option<u16>,
     pub area_emcy: Option<u16>,
@@ -102,6 +112,18 @@ impl Encoder<'_> {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct OperatingTime {
+    pub shown: Slot,
+    /// A hidden parameter with the same count.
+    pub stored: Slot,
+    /// The tenths of an hour between two saves of its own; 0 for none.
+    pub saved_every: u32,
+}
+
+/// The mark of an endless axis whose laps have never mattered.
+pub const NO_MARK: i64 = i64::MIN;
+
 /// A linear step and range that recompute each other. The one written last is exact.
 #[derive(Clone, Copy, Debug)]
 pub struct Coupling {
@@ -118,10 +140,13 @@ pub struct Channel {
     pub positions: [Slot; 3],
     pub speed: Slot,
     pub acceleration: Slot,
+    pub jerk: Slot,
     pub presets: [Slot; 3],
     /// The offset that counts, of 64 bits, and the objects that show it.
     pub offset: Slot,
     pub shown_offsets: [Slot; 2],
+    /// A hidden parameter of 64 bits: about where an endless axis is, in quarters of the span.
+    pub mark: Slot,
     pub cam_state: Slot,
     pub cam_enable: Slot,
     pub cam_polarity: Slot,

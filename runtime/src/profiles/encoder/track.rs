@@ -3,12 +3,12 @@
 //! It works on the steps between samples, each taken the short way round, so a wrap at 360° is no
 //! event. Direction, scale and offset come later, and so cannot cause a spike.
 
-use super::math::{ONE, Round, scale, wrap};
+use super::math::{ONE, Round, scale, shortest_step, wrap};
 use crate::zero::{Zero, state};
 
 /// The speed is the way covered in the last one to two windows of this length.
 const WINDOW_MICROS: u32 = 16_000;
-const MICROS: u64 = 1_000_000;
+pub const MICROS: u64 = 1_000_000;
 
 state! {
     #[derive(Clone, Copy)]
@@ -78,6 +78,8 @@ state! {
         pub acceleration: i64,
         /// Valid samples in a row.
         pub run: u8,
+        /// Samples in a row without a magnet, where that is counted.
+        pub misses: u8,
         newest_step: u8,
         /// The last sample was invalid. With `run` at 0 and this clear, there has been none.
         pub invalid: bool,
@@ -93,6 +95,17 @@ impl Track {
         (self.run, self.speed, self.acceleration, self.invalid) = (0, 0, 0, true);
     }
 
+    /// How far the filtered position trails the last sample.
+    pub fn lag(&self) -> i64 {
+        self.average_lag.saturating_add(self.low_pass_lag)
+    }
+
+    /// The microseconds of the window that has ended, if no time has passed since.
+    pub fn closed_window(&self) -> Option<u32> {
+        let [older, newer] = self.windows;
+        (newer.micros == 0 && older.micros != 0).then_some(older.micros)
+    }
+
     /// `steps` is the history for the average, which is empty if the device has none.
     pub fn follow(&mut self, raw: i64, cycle: &Cycle, steps: &mut [i64], shows_acceleration: bool) {
         let (modulus, filters) = (cycle.modulus, cycle.filters);
@@ -103,8 +116,7 @@ impl Track {
             return;
         }
         self.run = self.run.saturating_add(1);
-        let half = (modulus / 2) as i64;
-        let mut step = wrap(raw - self.raw + half, modulus) - half;
+        let mut step = shortest_step(self.raw, raw, modulus);
         self.raw = raw;
 
         let mut lag = 0;

@@ -37,7 +37,9 @@ impl Config {
 
     /// The reading of the address switches, if the behaviour file says that the device has them.
     ///
-    /// A node-ID other than 0 rules: LSS is off, and what it stored is discarded.
+    /// A node-ID other than 0 rules: LSS is off, and what it stored is discarded. Where the
+    /// behaviour file gives `switch-limits`, a node-ID beyond them counts as 0, and a bit rate as
+    /// the default one.
     pub fn switches(mut self, node_id: u8, bit_rate: BitRate) -> Self {
         self.switches = (node_id != 0).then_some((node_id, bit_rate));
         self

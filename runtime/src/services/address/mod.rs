@@ -54,7 +54,15 @@ impl Addressing {
         };
         self.bit_rates = tables.nmt.bit_rates & !config.unreachable_rates;
         if tables.nmt.has_switches {
-            let (node_id, rate) = config.switches.unwrap_or((0, BitRate::Kbit1000));
+            let (mut node_id, mut rate) = config.switches.unwrap_or((0, BitRate::Kbit1000));
+            if let Some(limits) = tables.nmt.switch_limits {
+                if node_id > limits.highest_node_id {
+                    node_id = 0;
+                }
+                if !limits.reach(rate) {
+                    rate = self.bit_rate;
+                }
+            }
             let bit_rate = rate.index();
             self.switches = Pair { node_id, bit_rate };
         }

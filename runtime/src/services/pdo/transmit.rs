@@ -389,7 +389,8 @@ impl<L: Layout> Tpdos<L> {
             if !tpdo.is_ready {
                 return Ok(());
             }
-            if !is_past_window || tpdo.cue != Cue::Sync || tpdo.is_requested {
+            let is_in_time = !is_past_window || tpdo.cue != Cue::Sync || tpdo.is_requested;
+            if is_in_time && !cx.is_active(cx.tables().pdo.silent_when) {
                 out.offer(
                     tpdo.link.key,
                     tpdo.link.mapping.len(),

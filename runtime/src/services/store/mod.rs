@@ -135,6 +135,34 @@ impl<S: Storage> Store<S> {
         }
     }
 
+    /// Gives storage that has never been written the values that the device is delivered with.
+    pub fn deliver(&mut self, cx: &Context<impl Dictionary>) {
+        let tables = cx.tables();
+        if tables.delivered.is_empty() || self.storage.open() != Ok(0) {
+            return;
+        }
+        let mut writer = Writer::begin(&mut self.storage);
+        for value in tables.delivered {
+            if let Some(row) = tables.row(value.row) {
+                let record = Record::new(row.address(), cx.od().traits(row).kind, value.raw);
+                writer.append(&mut self.storage, record.bytes());
+            }
+        }
+        // If this fails the storage stays blank, and the next power-up tries again.
+        writer.commit(&mut self.storage);
+    }
+
+    /// Saves the values that the node keeps by itself. No master waits for the outcome, so a
+    /// failure shows as damage.
+    pub fn save_kept(&mut self, cx: &mut Context<impl Dictionary>) {
+        // Writing over damage would hide from the next start that the parameters are gone.
+        if S::PRESENT
+            && (self.storage.open().is_err() || self.rewrite(cx, Selection::KEPT).is_err())
+        {
+            cx.set_condition(STORAGE_DAMAGED, true);
+        }
+    }
+
     /// Replaces the stored values: those that are selected, and the others with themselves.
     pub fn rewrite(
         &mut self,

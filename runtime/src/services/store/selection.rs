@@ -15,7 +15,8 @@ pub struct Selection {
 }
 
 impl Selection {
-    const NOTHING: Self = Self {
+    /// Writes only the values that the node keeps by itself, as every rewrite does.
+    pub const KEPT: Self = Self {
         writes_saved: 0,
         drops_saved: 0,
         drops_restored: 0,
@@ -33,7 +34,7 @@ impl Selection {
     pub const fn restore(group: u8) -> Self {
         Self {
             drops_restored: group,
-            ..Self::NOTHING
+            ..Self::KEPT
         }
     }
 
@@ -48,7 +49,7 @@ impl Selection {
     pub const fn value(at: u16) -> Self {
         Self {
             writes_value: at,
-            ..Self::NOTHING
+            ..Self::KEPT
         }
     }
 
@@ -60,6 +61,7 @@ impl Selection {
         // 1020h goes along with any value, or a stored stamp would outlive the change.
         let is_single = |at| at == row.at || traits.role == Role::ConfigurationStamp;
         self.saves(traits.saved_by)
+            || (tables.has_role(Role::Kept) && traits.role == Role::Kept)
             || (tables.storage.saves_on_write
                 && traits.saved_by != 0
                 && self.writes_value != ABSENT.at

@@ -3,7 +3,7 @@
 use edsmith_runtime::encoder::{TURN, Units};
 use edsmith_runtime::tables::{self as rt, ABSENT, Geometry, Role, Slot};
 
-use super::{EncoderPlan, RANGE_IS_EXACT, Shape, offset_address};
+use super::{EncoderPlan, RANGE_IS_EXACT, Shape, mark_address, offset_address};
 use crate::behaviour::schema::{Bit, Outside};
 use crate::behaviour::span_of;
 use crate::plan::{Placed, Planner};
@@ -45,6 +45,11 @@ impl Planner<'_, Placed> {
         let direction = CODE_SEQUENCE | if is_linear { MEASURING_DIRECTION } else { 0 };
         let speed_step = options.speed_step.as_ref();
         let speed_step = speed_step.and_then(|step| self.quantity(step, !is_linear, true));
+        let [least_distance, mismatch_limit] = [
+            (options.least_distance.as_ref(), false),
+            (self.mismatch_limit(), !is_linear),
+        ]
+        .map(|(written, is_angle)| self.quantity(written?, is_angle, false));
         let resolution = match shape.geometry {
             Geometry::Linear => self.integer(0x6005, 1),
             Geometry::Rotary => self.integer(0x6001, 0),
@@ -61,6 +66,7 @@ impl Planner<'_, Placed> {
             geometry: shape.geometry,
             span: shape.span,
             turns: shape.turns as u32,
+            is_endless: shape.is_endless,
             native: shape.native,
             operating,
             status: self.slot(0x6500, 0),
@@ -76,6 +82,7 @@ impl Planner<'_, Placed> {
             step_in_force: linear(self.slot(0x6501, 0)),
             speed_step: linear(self.slot(0x6005, 2)),
             acceleration_step: linear(self.slot(0x6005, 3)),
+            jerk_step: linear(self.slot(0x6005, 4)),
             default_speed_step: speed_step.unwrap_or(if is_linear { MILLIMETRE } else { 0 }),
             scale_applies_when_saved: options.scale_applies_when_saved,
             scale_row: scale_row.map_or(u16::MAX, |it| self.holder(it) as u16),
@@ -92,6 +99,10 @@ impl Planner<'_, Placed> {
             },
             invalid_when: self.conditions(&options.invalid_when),
             settling_samples: options.settling_samples,
+            lost_samples: options.lost_samples.map_or(1, Into::into),
+            least_distance: least_distance.unwrap_or(0),
+            mismatch_limit,
+            operating_time: self.operating_time(),
             clearing_preset: options.clearing_preset,
             cam_emcy: options.cam_emcy,
             area_emcy: options.area_emcy,
@@ -138,6 +149,7 @@ impl Planner<'_, Placed> {
 
     fn channel(&mut self, channel: usize, all_cams: &mut Vec<rt::Cam>) -> rt::Channel {
         let subindex = channel as u8 + 1;
+        let mark = self.claim_at(self.position(mark_address(channel)), Role::Kept);
         let single = |index| self.integer(index, 0).filter(|_| channel == 0);
         // Some single-channel files make a variable of what the profile has as an array.
         let is_variable = |index| {
@@ -165,6 +177,8 @@ impl Planner<'_, Placed> {
             positions: positions.map(|it| self.slot_at(it)),
             speed: slot(0x6030),
             acceleration: slot(0x6040),
+            jerk: self.slot_at(self.measured(own(0x6050))),
+            mark,
             presets: presets.map(|it| self.slot_at(it)),
             offset: self.slot_at(self.position(offset_address(channel))),
             shown_offsets: shown_offsets.map(|it| self.slot_at(it)),

@@ -1,10 +1,18 @@
 //! Finds the keys of `[encoder]` that would do nothing on this device.
 
+use edsmith_runtime::tables::Geometry;
+
+use super::Shape;
 use crate::behaviour::schema::Bit;
+use crate::behaviour::span_of;
 use crate::plan::{Claimed, Planner};
 
+/// An endless axis saves once in a quarter of its turns, which must be at least a whole one.
+const FEWEST_ENDLESS_TURNS: u64 = 4;
+
 impl Planner<'_, Claimed> {
-    pub(super) fn check_encoder_keys(&mut self, is_linear: bool) {
+    pub(super) fn check_encoder_keys(&mut self, shape: &Shape) {
+        let is_linear = shape.geometry == Geometry::Linear;
         let options = &self.behaviour.encoder;
         let mut refuse = Vec::new();
         for key in ["turns", "range-spreads-over-turns"] {
@@ -43,6 +51,38 @@ impl Planner<'_, Claimed> {
                 "`lost-policy-entry` decides the position",
             ),
         ]);
+        let (is_single, two_channels) = (shape.channels < 2, "this needs two channels or more");
+        refuse.extend([
+            (
+                "endless",
+                options.endless && is_linear,
+                "this needs `kind = \"rotary\"`",
+            ),
+            (
+                "endless",
+                options.endless && shape.geometry == Geometry::Spread,
+                "with `range-spreads-over-turns` the position never jumps",
+            ),
+            (
+                "endless",
+                shape.is_endless && shape.turns < FEWEST_ENDLESS_TURNS,
+                "this needs 4 `turns` or more, as it saves once in a quarter of them",
+            ),
+            (
+                "least-distance",
+                !is_linear,
+                "this needs `kind = \"linear\"`",
+            ),
+            ("least-distance", is_single, two_channels),
+            (
+                "operating-time-saved-every",
+                self.counted_operating_time().is_none(),
+                "this needs a read-only 6508h of 32 bits that starts as 0",
+            ),
+        ]);
+        if let Some(limit) = self.mismatch_limit().filter(|_| is_single) {
+            self.reject(span_of(limit), two_channels);
+        }
         for (key, is_wrong, why) in refuse {
             self.refuse(&format!("encoder.{key}"), is_wrong, why);
         }

@@ -2,6 +2,7 @@
 
 mod binding;
 mod keys;
+mod operating_time;
 mod shape;
 pub mod units;
 
@@ -18,11 +19,17 @@ use crate::spell::{spell_fields, spell_variants};
 
 /// Hidden parameters. Stored records hold these addresses.
 const RANGE_IS_EXACT: Address = Address::new(0, 3);
+const OPERATING_TIME: Address = Address::new(0, 4);
 const FIRST_OFFSET: u8 = 0x10;
+const FIRST_MARK: u8 = 0x50;
 const MOST_CHANNELS: usize = 64;
 
 fn offset_address(channel: usize) -> Address {
     Address::new(0, FIRST_OFFSET + channel as u8)
+}
+
+fn mark_address(channel: usize) -> Address {
+    Address::new(0, FIRST_MARK + channel as u8)
 }
 
 const fn status_bit(index: u16, bit: u8, when: u32) -> StatusBit {
@@ -55,6 +62,21 @@ impl EncoderPlan {
 }
 
 impl Plan {
+    /// The jerks and the operating time, which a description may also leave to the application.
+    pub(in crate::plan) fn optional_measurements(&self) -> impl Iterator<Item = rt::Slot> {
+        self.profiles.encoder.iter().flat_map(|encoder| {
+            let jerks = encoder.channels.iter().map(|it| it.jerk);
+            let time = encoder.options.operating_time.map(|it| it.shown);
+            jerks.chain(time).filter(|it| it.exists())
+        })
+    }
+
+    /// The length and the step of a linear encoder, in nanometres.
+    pub fn rod(&self) -> Option<(u64, u64)> {
+        let encoder = &self.profiles.encoder.as_ref()?.options;
+        (encoder.geometry == Geometry::Linear).then_some((encoder.span, encoder.native))
+    }
+
     /// An encoder's default scale.
     pub fn units(&self) -> Option<Units> {
         Some(self.profiles.encoder.as_ref()?.units)
@@ -83,6 +105,14 @@ impl Profile for Shape {
         let shape = planner.encoder_shape()?;
         for channel in 0..shape.channels {
             planner.add_hidden(offset_address(channel), rt::I64);
+            if shape.is_endless {
+                planner
+                    .add_hidden(mark_address(channel), rt::I64)
+                    .start_with(rt::NO_MARK as u64);
+            }
+        }
+        if planner.stores_operating_time() {
+            planner.add_hidden(OPERATING_TIME, rt::U32);
         }
         if (planner.behaviour.encoder.range_follows_step.as_ref()).is_some_and(|it| *it.get_ref()) {
             planner.add_hidden(RANGE_IS_EXACT, rt::U8);
@@ -105,7 +135,7 @@ impl Profile for Shape {
                 "the EDS describes no CiA 406 encoder",
             );
         };
-        planner.check_encoder_keys(shape.geometry == Geometry::Linear);
+        planner.check_encoder_keys(shape);
         // A scale of 0 has no meaning.
         let scales: &[_] = match shape.geometry {
             Geometry::Linear => &[(0x6005, 1), (0x6005, 2), (0x6005, 3)],
@@ -134,16 +164,17 @@ spell_variants!(Geometry, Outside);
 
 spell_fields! {
     Encoder<'_> {
-        channels cams geometry span turns native operating status direction_bits scaling_bits
-        average_bits resolution range step_in_force speed_step acceleration_step default_speed_step
-        scale_applies_when_saved scale_row coupling low_pass speed_filter channel_count lost_policy
+        channels cams geometry span turns is_endless native operating status direction_bits scaling_bits
+        average_bits resolution range step_in_force speed_step acceleration_step jerk_step
+        default_speed_step scale_applies_when_saved scale_row coupling low_pass speed_filter channel_count lost_policy
         lost_position outside invalid_when settling_samples clearing_preset cam_emcy area_emcy
-        area_starts_at_preset
+        area_starts_at_preset lost_samples least_distance mismatch_limit operating_time
     }
+    OperatingTime { shown stored saved_every }
     Coupling { step range range_is_exact }
     Channel {
         positions speed acceleration presets offset shown_offsets cam_state cam_enable cam_polarity
-        area_state area_low area_high
+        area_state area_low area_high jerk mark
     }
     Cam { channel bit low high hysteresis }
 }

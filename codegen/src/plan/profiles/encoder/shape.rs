@@ -23,6 +23,7 @@ pub struct Shape {
     pub geometry: Geometry,
     pub span: u64,
     pub turns: u64,
+    pub is_endless: bool,
     pub native: u64,
     pub channels: usize,
 }
@@ -126,6 +127,7 @@ impl Planner<'_, Described> {
             geometry,
             span,
             turns,
+            is_endless: options.endless && geometry == Geometry::Rotary,
             native,
             channels,
         }
@@ -168,6 +170,7 @@ impl Planner<'_, Described> {
             geometry: Geometry::Linear,
             span: written.or(of_eds).unwrap_or(LENGTH_NANOMETRES),
             turns: 1,
+            is_endless: false,
             native,
             channels,
         }
