@@ -25,6 +25,8 @@ const FILES: &[(&str, &[u8])] = files![
     "descriptions/novotechnik-rotary.toml",
     "descriptions/posihall-mcanop.toml",
     "tests/devices/io.toml",
+    "tests/devices/endless.toml",
+    "tests/devices/redundant.toml",
     "descriptions/temposonics-mh.eds",
     "descriptions/tr-linear.eds",
     "descriptions/novotechnik-rotary.eds",
@@ -39,7 +41,7 @@ static DEVICES: LazyLock<Vec<Planned>> = LazyLock::new(|| {
             .plan()
             .unwrap()
     };
-    FILES[..8]
+    FILES[..10]
         .iter()
         .map(|file| Planned::new(plan(file.0)))
         .collect()
@@ -66,7 +68,7 @@ pub fn run(input: &[u8]) {
     let Some((&[device, start], steps)) = input.split_first_chunk() else {
         return;
     };
-    let dictionary = DEVICES[usize::from(device) % 10 % DEVICES.len()].clone();
+    let dictionary = DEVICES[usize::from(device) % 12 % DEVICES.len()].clone();
     let mut run = Run {
         node: Node::new(dictionary, FileFlash::in_memory().into_storage(), ()),
         now: Instant::from_micros(u32::from(start) << 24),

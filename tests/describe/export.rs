@@ -168,6 +168,19 @@ fn the_built_in_devices_are_exported_truly_and_cleanly() {
 }
 
 #[test]
+fn delivered_values_are_exported_and_what_is_counted_is_not() {
+    let redundant = std::fs::read_to_string(root().join("tests/devices/redundant.toml")).unwrap();
+    let text = redundant + "[delivered]\n1017 = 300\n";
+    let folder = Folder::with(&[("a.toml", &text)]);
+    let path = folder.0.path().join("a.toml");
+    let device = Device::load(&path, None, &read_file).unwrap();
+    let exported = read_back("a.eds", &assert_true(path.to_str().unwrap(), &device));
+    let default = |index, subindex| exported.number(index, subindex).map(|it| it.value);
+    assert_eq!(default(0x1017, 0), Some(300));
+    assert_eq!((default(0x6508, 0), default(0x6050, 1)), (None, None));
+}
+
+#[test]
 fn the_corpus_is_exported_truly() {
     let Some(paths) = support::corpus_devices() else {
         return;

@@ -41,10 +41,12 @@ impl Planner<'_, Claimed> {
         self.refuse("nmt.autostart", self.lacks(0x1F80), "the EDS has no 1F80h");
         if let Some(twin) = self.variant.and_then(|it| it.twin_node_id.as_ref()) {
             let first = file.node_id.as_ref().map(|it| *it.get_ref());
-            if !matches!(twin.get_ref(), 1..=127) || first.is_none_or(|it| it == 255) {
+            if !matches!(twin.get_ref(), 1..=127)
+                || first.is_none_or(|it| it == 255 || it == *twin.get_ref())
+            {
                 self.reject(
                     span_of(twin),
-                    "this and the file's `node-id` must both be 1 to 127",
+                    "this and the file's `node-id` must both be 1 to 127, and differ",
                 );
             }
         }

@@ -126,6 +126,8 @@ fn behaviour(device: &Device, eds: Option<&str>, settings: &Settings) -> Result<
         remove_where(variants, |other| other != name);
         if let Some(variant) = variants.get_mut(name).and_then(Item::as_table_like_mut) {
             variant.remove("eds");
+            // A crate is the firmware of one node.
+            variant.remove("twin-node-id");
         }
         file["variant"] = value(name);
     } else {

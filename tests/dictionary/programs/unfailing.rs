@@ -23,6 +23,10 @@ struct Averaging;
 struct Filtering;
 #[canopen_device("ROOT/tests/devices/io.toml")]
 struct Module;
+#[canopen_device("ROOT/tests/devices/endless.toml")]
+struct Endless;
+#[canopen_device("ROOT/tests/devices/redundant.toml")]
+struct Redundant;
 
 struct Flash;
 
@@ -85,6 +89,8 @@ extern "C" fn _start() {
     run(Averaging::new());
     run(Filtering::new());
     run(Module::new());
+    run(Endless::new());
+    run(Redundant::new());
 }
 
 #[panic_handler]

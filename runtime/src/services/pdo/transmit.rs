@@ -385,12 +385,16 @@ impl<L: Layout> Tpdos<L> {
         out: &mut impl Transmitter,
         is_past_window: bool,
     ) -> Result<(), Busy> {
+        let silent_when = cx.tables().pdo.silent_when;
+        if silent_when != 0 && cx.is_active(silent_when) {
+            self.tpdos
+                .each(|tpdo| (tpdo.is_ready, tpdo.is_requested) = (false, false));
+        }
         self.tpdos.try_each(|tpdo| {
             if !tpdo.is_ready {
                 return Ok(());
             }
-            let is_in_time = !is_past_window || tpdo.cue != Cue::Sync || tpdo.is_requested;
-            if is_in_time && !cx.is_active(cx.tables().pdo.silent_when) {
+            if !is_past_window || tpdo.cue != Cue::Sync || tpdo.is_requested {
                 out.offer(
                     tpdo.link.key,
                     tpdo.link.mapping.len(),
