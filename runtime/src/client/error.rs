@@ -30,6 +30,8 @@ pub enum Error<E> {
     MappingTooLong,
     /// A PDO's number is not from 1 to 512.
     NoSuchPdo,
+    /// The PDO that is waited for is switched off by its COB-ID.
+    PdoNotValid,
 }
 
 impl<E> Error<E> {
@@ -57,6 +59,7 @@ impl<E: fmt::Display> fmt::Display for Error<E> {
             Self::PdoTooShort => f.write_str("the PDO is shorter than its default mapping"),
             Self::MappingTooLong => f.write_str("a PDO holds at most 64 bits"),
             Self::NoSuchPdo => f.write_str("PDOs are numbered from 1 to 512"),
+            Self::PdoNotValid => f.write_str("the PDO is switched off by its COB-ID"),
         }
     }
 }

@@ -11,6 +11,7 @@ mod exchange;
 mod heartbeat;
 mod identity;
 pub mod lss;
+mod pdo_layout;
 pub mod sdo;
 
 pub use asynchronous::{AsyncClient, AsyncLink, AsyncLss};
@@ -19,6 +20,7 @@ pub use error::Error;
 pub use exchange::{Exchange, Step};
 pub use heartbeat::{HeartbeatEvent, HeartbeatMonitor};
 pub use identity::Identity;
+pub use pdo_layout::{PdoLayout, PdoValues};
 
 #[doc(inline)]
 pub use crate::wire::{emcy::Emergency, nmt::NmtCommand};
