@@ -9,5 +9,5 @@ pub mod sim;
 #[doc(hidden)]
 pub mod tools;
 
-pub use bus::{Bus, BusError};
+pub use bus::{AsyncBus, Bus, BusError};
 pub use flash::FileFlash;

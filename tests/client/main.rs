@@ -4,6 +4,7 @@
 #![allow(clippy::unusual_byte_groupings)]
 
 mod absent;
+mod asynchronous;
 mod commands;
 mod corpus;
 mod dcf;

@@ -6,6 +6,8 @@
 mod adapter;
 #[cfg(all(test, target_os = "linux"))]
 mod adapter_tests;
+mod async_bus;
+mod doorbell;
 mod hub;
 mod inbox;
 mod pace;
@@ -15,6 +17,7 @@ mod slcan;
 mod socket_can;
 mod spec;
 mod traits;
+mod worker;
 
 use std::io;
 use std::net::SocketAddr;
@@ -24,6 +27,8 @@ use std::time::{Duration, Instant};
 use edsmith_runtime::{BitRate, Frame};
 
 use self::adapter::Adapter;
+pub use self::async_bus::AsyncBus;
+use self::doorbell::Doorbell;
 use self::inbox::Inbox;
 use self::port::Port;
 use self::spec::Spec;
@@ -83,6 +88,7 @@ pub struct Bus {
     // Dropped before the transport, which may wait for a reader that is handing over a frame.
     received: Receiver<io::Result<Frame>>,
     transport: Box<dyn Transport>,
+    bell: Doorbell,
     name: String,
     local_address: Option<SocketAddr>,
     opened: Instant,
@@ -104,13 +110,15 @@ impl Bus {
     }
 
     fn open_for(purpose: Purpose, spec: &str) -> io::Result<Self> {
-        let (inbox, received) = Inbox::new();
+        let bell = Doorbell::default();
+        let (inbox, received) = Inbox::new(bell.clone());
         let name = spec.escape_debug().to_string();
         let transport = Spec::parse(spec)
             .and_then(|spec| connect(spec, purpose, inbox))
             .map_err(|error| explain(format!("cannot open the bus `{name}`"), &error))?;
         Ok(Self {
             received,
+            bell,
             transport,
             name,
             local_address: None,
@@ -122,13 +130,15 @@ impl Bus {
     ///
     /// Whoever can reach the address can send and receive: there is no authentication.
     pub fn listen(address: &str) -> io::Result<Self> {
-        let (inbox, received) = Inbox::new();
+        let bell = Doorbell::default();
+        let (inbox, received) = Inbox::new(bell.clone());
         let hub = hub::Hub::listen(address, inbox).map_err(|error| {
             let address = address.escape_debug();
             explain(format!("cannot listen on `{address}`"), &error)
         })?;
         Ok(Self {
             received,
+            bell,
             name: hub.address.to_string(),
             local_address: Some(hub.address),
             transport: Box::new(hub),
@@ -159,18 +169,14 @@ impl Bus {
     /// It waits while an SLCAN adapter's queue may be full, and repeats a frame that is refused.
     pub fn send(&mut self, frame: &Frame) -> io::Result<()> {
         let sent = self.transport.send(frame);
-        self.of_sending(sent)
+        of_sending(&self.name, sent)
     }
 
     /// Waits until an SLCAN adapter has had the time to send all frames, and fails if it has
     /// refused one. Call it after a last frame that has no reply.
     pub fn flush(&mut self) -> io::Result<()> {
         let flushed = self.transport.flush();
-        self.of_sending(flushed)
-    }
-
-    fn of_sending(&self, result: io::Result<()>) -> io::Result<()> {
-        result.map_err(|error| explain(format!("cannot send on the bus `{}`", self.name), &error))
+        of_sending(&self.name, flushed)
     }
 
     /// The next frame, or `None` if none comes within `timeout`. It fails once the bus is lost.
@@ -179,22 +185,19 @@ impl Bus {
             Ok(Ok(frame)) => return Ok(Some(frame)),
             Err(RecvTimeoutError::Timeout) => {
                 let checked = self.transport.check();
-                return self.of_sending(checked).map(|()| None);
+                return of_sending(&self.name, checked).map(|()| None);
             }
             Ok(Err(error)) => error,
             Err(RecvTimeoutError::Disconnected) => io::ErrorKind::NotConnected.into(),
         };
-        Err(explain(format!("lost the bus `{}`", self.name), &error))
+        Err(lost(&self.name, &error))
     }
 
     /// Changes an SLCAN adapter's bit rate. A bus from [`Bus::listen`] has none, and ignores this.
     ///
     /// SocketCAN fails with [`io::ErrorKind::Unsupported`]: its rate belongs to the system.
     pub fn set_bit_rate(&mut self, rate: BitRate) -> io::Result<()> {
-        self.transport.set_bit_rate(rate).map_err(|error| {
-            let attempt = format!("cannot set the bit rate of the bus `{}`", self.name);
-            explain(attempt, &error)
-        })
+        of_setting_rate(&self.name, self.transport.set_bit_rate(rate))
     }
 }
 
@@ -222,6 +225,23 @@ fn connect(spec: Spec<'_>, purpose: Purpose, inbox: Inbox) -> io::Result<Box<dyn
             purpose,
         )?),
     })
+}
+
+fn of_sending(name: &str, result: io::Result<()>) -> io::Result<()> {
+    result.map_err(|error| explain(format!("cannot send on the bus `{name}`"), &error))
+}
+
+fn of_setting_rate(name: &str, result: io::Result<()>) -> io::Result<()> {
+    result.map_err(|error| {
+        explain(
+            format!("cannot set the bit rate of the bus `{name}`"),
+            &error,
+        )
+    })
+}
+
+fn lost(name: &str, error: &io::Error) -> io::Error {
+    explain(format!("lost the bus `{name}`"), error)
 }
 
 fn explain(attempt: String, error: &io::Error) -> io::Error {
