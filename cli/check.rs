@@ -4,33 +4,26 @@ mod baseline;
 mod files;
 mod github;
 mod json;
+mod reporting;
 mod sarif;
 
-use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use clap::ValueEnum;
-use edsmith_codegen::diagnostic::{Diagnostic, Rule, Severity, Source};
+use edsmith_codegen::diagnostic::Diagnostic;
 use edsmith_codegen::reading;
-use edsmith_codegen::rules;
 
 use crate::failure::{Failure, Outcome};
-use crate::render;
 use baseline::Baseline;
+use reporting::counted;
+pub use reporting::{Report, Reporting};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Devices, and folders to search for EDS, DCF, XDD, XDC and behaviour files
     #[arg(required = true, value_name = "DEVICE-OR-DIR")]
     inputs: Vec<String>,
-    #[arg(long, value_enum, default_value_t = Format::Human)]
-    format: Format,
-    /// Fail on warnings too
-    #[arg(long, value_enum, value_name = "WHAT")]
-    deny: Option<Deny>,
-    /// Do not report this rule; repeat the option, or separate rules by commas
-    #[arg(long, value_name = "RULE", value_delimiter = ',', value_parser = rules::named)]
-    allow: Vec<&'static Rule>,
+    #[command(flatten)]
+    reporting: Reporting,
     /// Do not report the findings that this file accepts
     #[arg(long, value_name = "FILE")]
     baseline: Option<PathBuf>,
@@ -40,30 +33,6 @@ pub struct Args {
     /// Treat the named files as if found in their folders: no network unless they say so, and no other TOML files
     #[arg(long)]
     unrelated: bool,
-    /// Do not fold the findings of a rule that fires often
-    #[arg(long)]
-    all: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
-    Human,
-    Json,
-    /// SARIF 2.1.0, for code scanning
-    Sarif,
-    /// Annotations for GitHub Actions
-    Github,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Deny {
-    Warnings,
-}
-
-/// A file and its findings, in order of place.
-struct Report {
-    source: Source,
-    diagnostics: Vec<Diagnostic>,
 }
 
 pub fn run(args: Args) -> Outcome {
@@ -87,7 +56,8 @@ pub fn run(args: Args) -> Outcome {
     }
     for report in &mut reports {
         report.diagnostics.retain(|Diagnostic { rule, .. }| {
-            !args.allow.contains(rule) && !reading::is_allowed_in(&report.source.text, rule.name)
+            !args.reporting.allow.contains(rule)
+                && !reading::is_allowed_in(&report.source.text, rule.name)
         });
     }
     let findings = || reports.iter().flat_map(|report| &report.diagnostics);
@@ -101,13 +71,8 @@ pub fn run(args: Args) -> Outcome {
         return Ok(());
     }
 
-    Failure::unless_closed(print(&reports, &args))?;
-    let count = |severity| findings().filter(|d| d.rule.severity == severity).count();
-    if matches!(args.format, Format::Human | Format::Github) {
-        let totals = [Severity::Error, Severity::Warning, Severity::Note];
-        let totals = totals
-            .map(|severity| counted(count(severity), severity.name()))
-            .join(", ");
+    args.reporting.print(&reports)?;
+    if let Some(totals) = args.reporting.totals(&reports) {
         let accepted = (accepted > 0).then(|| format!("; {accepted} accepted by the baseline"));
         eprintln!(
             "checked {}: {totals}{}",
@@ -117,36 +82,7 @@ pub fn run(args: Args) -> Outcome {
     }
     if !unopened.is_empty() {
         Err(Failure::usage(unopened.join("\nerror: ")))
-    } else if count(Severity::Error) > 0 || (args.deny.is_some() && count(Severity::Warning) > 0) {
-        Err(Failure::Reported)
     } else {
-        Ok(())
+        args.reporting.verdict(&reports)
     }
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-fn print(reports: &[Report], args: &Args) -> io::Result<()> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    match args.format {
-        Format::Human => {
-            let mut out = anstream::stdout().lock();
-            for Report {
-                source,
-                diagnostics,
-            } in reports
-            {
-                match args.all {
-                    true => render::unfolded(&mut out, source, diagnostics)?,
-                    false => render::folded(&mut out, source, diagnostics)?,
-                }
-            }
-        }
-        Format::Json => json::write(&mut out, reports)?,
-        Format::Sarif => sarif::write(&mut out, reports)?,
-        Format::Github => github::write(&mut out, reports)?,
-    }
-    out.flush()
 }

@@ -10,6 +10,7 @@ mod nmt;
 mod print;
 mod progress;
 mod scan;
+mod verify;
 
 use edsmith_codegen::device::Device;
 use edsmith_host::tools::{Error, Remote, identity};
@@ -34,6 +35,8 @@ pub enum Command {
     Dump(dump::Args),
     /// Write a DCF's values to a node, and read them back
     Apply(apply::Args),
+    /// Compare a node with its description, and fail if they differ
+    Verify(verify::Args),
 }
 
 pub fn run(command: Command) -> Outcome {
@@ -46,6 +49,7 @@ pub fn run(command: Command) -> Outcome {
         Command::Monitor(arguments) => monitor::run(&arguments),
         Command::Dump(arguments) => dump::run(&arguments),
         Command::Apply(arguments) => apply::run(&arguments),
+        Command::Verify(arguments) => verify::run(&arguments),
     }
 }
 

@@ -94,6 +94,13 @@ fn every_rule_has_a_case_and_a_name_of_its_own() {
     }
     // `check` never reports these: they arise when code is generated.
     tested.extend(plan::RULES.iter().map(|rule| rule.name));
+    // Nor these, which need a device.
+    let live = concat!(
+        include_str!("../client/verify.rs"),
+        include_str!("../client/verify_writes.rs")
+    );
+    let of_verify = rules::live::RULES.iter().map(|rule| rule.name);
+    tested.extend(of_verify.filter(|name| live.contains(name)));
     let mut names: Vec<_> = rules::all().map(|rule| rule.name).collect();
     names.sort_unstable();
     assert_eq!(names, Vec::from_iter(tested));

@@ -23,4 +23,6 @@ mod sdo;
 mod simulated;
 #[path = "../support/mod.rs"]
 mod support;
+mod verify;
+mod verify_writes;
 mod watchers;

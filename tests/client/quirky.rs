@@ -21,6 +21,8 @@ pub struct Quirky {
     pub rule: Rule,
     /// The entries for which it sends nothing.
     pub silent: &'static [u32],
+    /// The entries for which it has no data at present.
+    pub withheld: &'static [u32],
     pub lss_only_when_stopped: bool,
     pub is_stopped: bool,
 }
@@ -32,6 +34,7 @@ impl Quirky {
             entries: mandatory.iter().chain(entries).copied().collect(),
             rule,
             silent: &[],
+            withheld: &[],
             lss_only_when_stopped: false,
             is_stopped: false,
         }
@@ -84,6 +87,9 @@ impl Quirky {
         );
         let (command, number) = match (command, self.entries.get(&address)) {
             _ if command == 0x80 || self.silent.contains(&address) => return None,
+            // A rule can end the node by clearing its entries.
+            _ if self.entries.is_empty() => return None,
+            _ if self.withheld.contains(&address) => (0x80, 0x0800_0024),
             (_, None) => (0x80, 0x0602_0000),
             (0x40, Some(&held)) => (0x43, held),
             _ => match (self.rule)(&mut self.entries, address, value) {

@@ -4,6 +4,7 @@
 mod cob_ids;
 mod device;
 mod encoder;
+pub mod live;
 mod mapping;
 mod modules;
 pub mod network;
@@ -56,6 +57,7 @@ areas! {
     "Modules": eds::modules, lint::modules, modules;
     "Configurations and networks": reading::commissioning, network;
     "Behaviour files and generated code": behaviour, plan;
+    "Live devices": live;
 }
 
 /// Every rule, in the order of the reference.

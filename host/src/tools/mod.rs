@@ -13,6 +13,7 @@ mod remote;
 pub mod scan;
 mod settings;
 pub mod value;
+pub mod verify;
 
 pub use dictionary::{Dictionary, Quantity, Reading, parse_address};
 pub use error::Error;

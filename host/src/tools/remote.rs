@@ -136,7 +136,7 @@ impl<'a> Remote<'a> {
     }
 
     /// Whether the node answers for a mandatory entry other than the `silent` one.
-    fn is_there(&mut self, silent: Address) -> Result<bool, Error> {
+    pub(super) fn is_there(&mut self, silent: Address) -> Result<bool, Error> {
         let is_usable = silent != DEVICE_TYPE && !self.silent.contains(&DEVICE_TYPE);
         self.answers(if is_usable { DEVICE_TYPE } else { VENDOR_ID })
     }
