@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Source, Span, nearest, quoted};
 use crate::model::{Description, Notation};
 use crate::plan::{self, Plan};
 use crate::reading::{self, Document};
-use crate::rules;
+use crate::{built_in, rules};
 
 /// A file as it was read.
 #[derive(Clone, Debug, Default)]
@@ -62,6 +62,23 @@ pub fn is_behaviour_file(path: &Path) -> bool {
 }
 
 impl Device {
+    /// A built-in name, a path from `folder`, or `PATH.toml#VARIANT`.
+    pub fn open(spec: &str, folder: &Path, read: ReadFile<'_>) -> Result<Self, String> {
+        if let Some(device) = built_in::find(spec) {
+            return Ok(device);
+        }
+        let (path, variant) = match spec.rsplit_once('#') {
+            Some((path, variant)) if is_behaviour_file(path.as_ref()) => (path, Some(variant)),
+            _ => (spec, None),
+        };
+        Self::load(&folder.join(path), variant, read).map_err(|error| {
+            match built_in::is_name(spec) && error.kind() == io::ErrorKind::NotFound {
+                true => built_in::unknown(spec),
+                false => format!("cannot read `{}`: {error}", path.escape_debug()),
+            }
+        })
+    }
+
     /// Fails only if `path` itself cannot be read, or is an EDS and a variant is asked for.
     pub fn load(path: &Path, variant: Option<&str>, read: ReadFile<'_>) -> io::Result<Self> {
         let bytes = read(path)?;

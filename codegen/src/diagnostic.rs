@@ -12,6 +12,7 @@ pub struct Span {
 
 /// No file is this long.
 const IN_BEHAVIOUR: u32 = 1 << 31;
+const IN_NETWORK: u32 = 1 << 30;
 
 impl Span {
     /// The place of `part`, which is a slice of `whole`.
@@ -20,17 +21,30 @@ impl Span {
         (start..start + part.len()).into()
     }
 
-    /// A device's model has places in two files. This marks one as the behaviour file's.
+    /// A device's model has places in several files. This marks one as the behaviour file's.
     pub fn in_behaviour(self) -> Self {
-        Self {
-            start: self.start | IN_BEHAVIOUR,
-            end: self.end | IN_BEHAVIOUR,
-        }
+        self.marked(IN_BEHAVIOUR)
     }
 
     /// The place in the behaviour file, if this is marked as one.
     pub fn of_behaviour(self) -> Option<Self> {
-        let (start, end) = (self.start & !IN_BEHAVIOUR, self.end & !IN_BEHAVIOUR);
+        self.unmarked(IN_BEHAVIOUR)
+    }
+
+    /// The same for a network file.
+    pub fn of_network(self) -> Option<Self> {
+        self.unmarked(IN_NETWORK)
+    }
+
+    fn marked(self, mark: u32) -> Self {
+        Self {
+            start: self.start | mark,
+            end: self.end | mark,
+        }
+    }
+
+    fn unmarked(self, mark: u32) -> Option<Self> {
+        let (start, end) = (self.start & !mark, self.end & !mark);
         (start != self.start).then_some(Self { start, end })
     }
 
@@ -60,6 +74,12 @@ pub struct Located<T> {
 }
 
 impl<T> Located<T> {
+    /// Marks the place as a network file's.
+    pub fn in_network(self) -> Self {
+        let span = self.span.marked(IN_NETWORK);
+        Self { span, ..self }
+    }
+
     pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Located<U> {
         Located {
             value: change(self.value),
@@ -162,14 +182,19 @@ impl Diagnostic {
 
     /// The finding with its places in the behaviour file, if it lies there.
     pub fn of_behaviour(self) -> Option<Self> {
+        self.within(Span::of_behaviour)
+    }
+
+    /// The finding with its places in the file that `place` knows, if it lies there.
+    pub fn within(self, place: fn(Span) -> Option<Span>) -> Option<Self> {
         let related = self.related.and_then(|it| {
             Some(Located {
-                span: it.span.of_behaviour()?,
+                span: place(it.span)?,
                 ..it
             })
         });
         Some(Self {
-            span: self.span.of_behaviour()?,
+            span: place(self.span)?,
             related,
             ..self
         })

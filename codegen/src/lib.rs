@@ -30,6 +30,8 @@ pub mod model;
 #[doc(hidden)]
 pub mod names;
 #[doc(hidden)]
+pub mod network;
+#[doc(hidden)]
 pub mod order;
 #[doc(hidden)]
 pub mod plan;
@@ -44,6 +46,8 @@ pub mod quantity;
 pub mod reading;
 #[doc(hidden)]
 pub mod rules;
+#[doc(hidden)]
+pub mod settings;
 mod spell;
 mod xdd;
 

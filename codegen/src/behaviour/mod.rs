@@ -12,9 +12,11 @@ pub use describe::describe;
 #[cfg(feature = "project")]
 pub use json_schema::json_schema;
 pub use schema::Behaviour;
+pub(crate) use syntax::explain;
 pub use syntax::parse;
 pub use values::override_defaults;
 pub(crate) use values::value_within_limits;
+pub(crate) use values::value_of;
 
 use crate::diagnostic::{Source, Span, rules};
 

@@ -6,7 +6,7 @@ use serde::de::{Deserialize, Deserializer, Error};
 use toml::de::{DeTable, DeValue};
 
 use super::{Behaviour, SYNTAX, span_of};
-use crate::diagnostic::{Diagnostic, Source, Span, nearest, printable};
+use crate::diagnostic::{Diagnostic, Rule, Source, Span, nearest, printable};
 
 /// The tables in which a stray key is looked for. The first is the top level.
 const HEADERS: &[&str] = &[
@@ -26,7 +26,8 @@ const HEADERS: &[&str] = &[
 ];
 
 pub fn parse(source: &Source) -> Result<Behaviour, Diagnostic> {
-    let mut behaviour: Behaviour = toml::from_str(&source.text).map_err(|it| explain(&it))?;
+    let mut behaviour: Behaviour =
+        toml::from_str(&source.text).map_err(|it| explain(&it, &SYNTAX, home_of))?;
     if let Ok(table) = DeTable::parse(&source.text) {
         note_places(table.get_ref(), "", &mut behaviour.places);
     }
@@ -43,7 +44,12 @@ fn note_places(table: &DeTable, prefix: &str, places: &mut BTreeMap<String, Span
     }
 }
 
-fn explain(error: &toml::de::Error) -> Diagnostic {
+/// `home_of` gives the table in which a stray key belongs.
+pub(crate) fn explain(
+    error: &toml::de::Error,
+    rule: &'static Rule,
+    home_of: fn(&str) -> Option<&'static str>,
+) -> Diagnostic {
     let span = error.span().unwrap_or_default().into();
     let message = printable(error.message().trim_end());
     if let Some((kind, word, known)) = unknown_word(&message) {
@@ -53,14 +59,12 @@ fn explain(error: &toml::de::Error) -> Diagnostic {
             (_, Some(header)) if kind == "key" => format!("it belongs under `{header}`"),
             _ => format!("the choices here are `{}`", known.join("`, `")),
         };
-        return SYNTAX
-            .at(span, format!("unknown {kind} `{word}`"))
-            .help(help);
+        return rule.at(span, format!("unknown {kind} `{word}`")).help(help);
     }
     let mismatch = message.strip_prefix("invalid ");
     match mismatch.and_then(|it| it.rsplit_once(", expected ")) {
         Some((found, wanted)) => {
-            let finding = SYNTAX.at(span, format!("expected {}", in_plain_words(wanted)));
+            let finding = rule.at(span, format!("expected {}", in_plain_words(wanted)));
             match (found, wanted) {
                 ("type: map", "a sequence") => {
                     finding.help("a list of tables has double brackets, as in `[[status]]`")
@@ -72,7 +76,7 @@ fn explain(error: &toml::de::Error) -> Diagnostic {
                 _ => finding,
             }
         }
-        None => SYNTAX.at(span, message.replace("missing field", "missing key")),
+        None => rule.at(span, message.replace("missing field", "missing key")),
     }
 }
 

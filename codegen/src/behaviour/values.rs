@@ -54,7 +54,7 @@ pub fn value_within_limits(
 }
 
 /// A value of the entry's type, which may be written in the entry's own words.
-pub(super) fn value_of(
+pub(crate) fn value_of(
     written: &toml::Spanned<toml::Value>,
     entry: &Entry,
 ) -> Result<Value, Diagnostic> {

@@ -3,12 +3,14 @@
 mod accessors;
 mod docs;
 mod meanings;
+mod network;
 mod tables;
 mod tpdo;
 
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::quote;
 
+pub use self::network::emit_network;
 use crate::device::Device;
 use crate::model::{Class, DataType, Description};
 use crate::names::{self, Names};

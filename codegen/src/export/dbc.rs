@@ -6,9 +6,8 @@ use std::fmt::Write;
 use edsmith_runtime::wire::cob_id;
 
 use super::Export;
-use super::frames::Field;
 use crate::behaviour::reference;
-use crate::model::pdo::{Direction, INVALID};
+use crate::model::pdo::{Direction, Field, INVALID};
 use crate::model::{Address, Class, Entry};
 use crate::names::Names;
 
@@ -211,7 +210,7 @@ impl Export<'_> {
 
         let names = Names::of(&self.description);
         for pdo in self.pdos() {
-            let signals = pdo.fields.iter().filter_map(|field| {
+            let signals = pdo.mapped.fields.iter().filter_map(|field| {
                 Some(Signal::of(
                     field.entry?,
                     names.entry(field.entry?.address)?,
@@ -221,7 +220,7 @@ impl Export<'_> {
             dbc.message(
                 pdo.cob_id.integer(node_id).unwrap_or(INVALID),
                 &pdo.name,
-                pdo.bytes(),
+                pdo.mapped.bytes(),
                 pdo.direction,
                 signals.collect(),
             );

@@ -1,8 +1,8 @@
 //! The frames that a device sends and takes as delivered: its PDOs and its EMCYs.
 
 use super::Export;
-use crate::model::pdo::{Direction, INVALID, MAX_PDOS, active_slots};
-use crate::model::{Address, Entry, Value};
+use crate::model::pdo::{Direction, INVALID, MAX_PDOS, Mapped};
+use crate::model::{Address, Value};
 
 pub(super) struct Pdo<'a> {
     pub direction: Direction,
@@ -10,25 +10,12 @@ pub(super) struct Pdo<'a> {
     pub name: String,
     pub record: u16,
     pub cob_id: &'a Value,
-    pub fields: Vec<Field<'a>>,
-}
-
-pub(super) struct Field<'a> {
-    pub offset: u32,
-    pub bits: u32,
-    /// None for a gap.
-    pub entry: Option<&'a Entry>,
+    pub mapped: Mapped<'a>,
 }
 
 impl Pdo<'_> {
     pub fn is_on(&self) -> bool {
         self.cob_id.integer(1).is_some_and(|it| it & INVALID == 0)
-    }
-
-    pub fn bytes(&self) -> u32 {
-        self.fields
-            .last()
-            .map_or(0, |last| (last.offset + last.bits).div_ceil(8))
     }
 }
 
@@ -45,29 +32,13 @@ impl Export<'_> {
     fn pdo(&self, direction: Direction, slot: u16) -> Option<Pdo<'_>> {
         let (description, record) = (&self.description, direction.communication(slot));
         let cob_id = description.entry(Address::new(record, 1))?.start_value()?;
-        let (mut fields, mut offset) = (Vec::new(), 0);
-        for (_, slot) in active_slots(description.objects.get(&direction.mapping(slot))?) {
-            let mapped = slot
-                .and_then(Entry::start_number)
-                .map_or(0, |it| it.value as u32);
-            let (address, bits) = (Address::of_mapping(mapped), mapped & 0xFF);
-            let entry = description
-                .entry(address)
-                .filter(|_| address.index() >= 0x1000);
-            fields.extend((bits > 0).then_some(Field {
-                offset,
-                bits,
-                entry,
-            }));
-            offset += bits;
-        }
         let name = format!("{}{}", direction.name(), slot + 1);
-        (1..=64).contains(&offset).then_some(Pdo {
+        Some(Pdo {
             direction,
             name,
             record,
             cob_id,
-            fields,
+            mapped: Mapped::of(description, direction, slot)?,
         })
     }
 

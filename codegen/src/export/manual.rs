@@ -221,7 +221,7 @@ impl Export<'_> {
             (_, _, 0) => "sent on an event".to_owned(),
             (_, _, period) => format!("sent every {period} ms"),
         };
-        let rows = pdo.fields.iter().map(|field| {
+        let rows = pdo.mapped.fields.iter().map(|field| {
             let (unit, size) = if field.offset % 8 == 0 && field.bits % 8 == 0 {
                 ("byte", 8)
             } else {
@@ -251,7 +251,7 @@ impl Export<'_> {
         format!(
             "\n### {}\n\nCAN-ID {can_id}, length {}, {timing}.\n{table}",
             pdo.name,
-            pdo.bytes()
+            pdo.mapped.bytes()
         )
     }
 }

@@ -1,6 +1,6 @@
 //! Where the dictionary keeps its PDOs.
 
-use super::{Entry, Object, Value};
+use super::{Address, Description, Entry, Object, Value};
 
 /// How many PDOs of one direction a dictionary has room for.
 pub const MAX_PDOS: u16 = 512;
@@ -24,6 +24,12 @@ impl Direction {
             0x1A00..=0x1BFF => Some(Self::Transmit),
             _ => None,
         }
+    }
+
+    /// The direction and the slot of the communication record at this index, if it is one.
+    pub fn of_communication(index: u16) -> Option<(Self, u16)> {
+        let direction = Self::of_mapping(index.checked_add(MAX_PDOS)?)?;
+        Some((direction, index - direction.communication(0)))
     }
 
     pub fn name(self) -> &'static str {
@@ -72,4 +78,45 @@ pub fn active_slots(mapping: &Object) -> impl Iterator<Item = (u8, Option<&Entry
         _ => 0,
     };
     (1..=count).map(|subindex| (subindex, mapping.entry(subindex)))
+}
+
+/// What a PDO carries at the start.
+pub struct Mapped<'a> {
+    pub fields: Vec<Field<'a>>,
+}
+
+pub struct Field<'a> {
+    pub offset: u32,
+    pub bits: u32,
+    /// None for a gap.
+    pub entry: Option<&'a Entry>,
+}
+
+impl<'a> Mapped<'a> {
+    /// None if the PDO maps nothing, or too much.
+    pub fn of(description: &'a Description, direction: Direction, slot: u16) -> Option<Self> {
+        let (mut fields, mut offset) = (Vec::new(), 0);
+        for (_, slot) in active_slots(description.objects.get(&direction.mapping(slot))?) {
+            let mapped = slot
+                .and_then(Entry::start_number)
+                .map_or(0, |it| it.value as u32);
+            let (address, bits) = (Address::of_mapping(mapped), mapped & 0xFF);
+            let entry = description
+                .entry(address)
+                .filter(|_| address.index() >= 0x1000);
+            fields.extend((bits > 0).then_some(Field {
+                offset,
+                bits,
+                entry,
+            }));
+            offset += bits;
+        }
+        (1..=64).contains(&offset).then_some(Self { fields })
+    }
+
+    pub fn bytes(&self) -> u32 {
+        self.fields
+            .last()
+            .map_or(0, |last| (last.offset + last.bits).div_ceil(8))
+    }
 }

@@ -1,5 +1,7 @@
 use std::fmt;
 
+use super::{Class, DataType};
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     /// An integer, a boolean, or the 48 bits of a time.
@@ -30,6 +32,25 @@ impl Value {
             _ => node_id.map_or([1, 127], |node| [node; 2]).into_iter().any(|node| {
                 matches!((self.integer(node), other.integer(node)), (Some(a), Some(b)) if a > b)
             }),
+        }
+    }
+
+    /// The value as the given node sends it.
+    pub fn bytes(&self, data_type: DataType, node_id: u8) -> Vec<u8> {
+        match self {
+            Self::Integer(_) | Self::NodeRelative(_) => {
+                let size = data_type.bits().map_or(4, |bits| bits.div_ceil(8));
+                self.integer(node_id).unwrap_or(0).to_le_bytes()[..size.into()].to_vec()
+            }
+            Self::Real(real) if data_type == DataType::REAL32 => {
+                (*real as f32).to_le_bytes().into()
+            }
+            Self::Real(real) => real.to_le_bytes().into(),
+            Self::Text(text) if data_type.class() == Class::Unicode => {
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+            }
+            Self::Text(text) => text.as_bytes().to_vec(),
+            Self::Octets(bytes) => bytes.clone(),
         }
     }
 

@@ -39,18 +39,18 @@ const PRODUCER: u32 = 1 << 30;
 const EXTENDED: u32 = 1 << 29;
 
 /// A service that is switched on.
-pub(super) struct Service {
+pub(crate) struct Service {
     pub name: String,
     /// The CAN-ID with bit 29, before any node-ID is added.
     pub id: u32,
     is_relative: bool,
     pub transmits: bool,
-    address: Address,
+    pub address: Address,
     pub span: Span,
 }
 
 /// With a DCF's node-ID already added.
-pub(super) fn services(description: &Description) -> Vec<Service> {
+pub(crate) fn services(description: &Description) -> Vec<Service> {
     let node = description
         .node_id
         .map(|node| node.value)
@@ -100,7 +100,7 @@ fn role(address: Address, cob_id: u32) -> Option<(String, bool)> {
     })
 }
 
-pub(super) fn can_id(id: u32) -> String {
+pub(crate) fn can_id(id: u32) -> String {
     format!("CAN-ID {:03X}h", id & !EXTENDED)
 }
 

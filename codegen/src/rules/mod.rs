@@ -1,7 +1,7 @@
 //! The validator. The reader reports what it cannot read; these rules judge what it has read.
 //! They see only the model, so they hold for every format.
 
-mod cob_ids;
+pub(crate) mod cob_ids;
 mod device;
 mod encoder;
 pub mod live;
@@ -16,7 +16,7 @@ mod values;
 
 use crate::behaviour::{self, Behaviour};
 use crate::device::Device;
-use crate::diagnostic::{Diagnostic, Findings, Rule, Source, nearest, quoted};
+use crate::diagnostic::{Diagnostic, Findings, Rule, Source, Span, nearest, quoted};
 use crate::eds::{self, lint};
 use crate::model::{Description, Entry, Notation, Setting};
 use crate::reading::{self, Document};
@@ -55,7 +55,8 @@ areas! {
     "Communication": cob_ids, services;
     "Profiles": profile, encoder;
     "Modules": eds::modules, lint::modules, modules;
-    "Configurations and networks": reading::commissioning, network;
+    "Configurations": reading::commissioning, network;
+    "Network files": crate::network;
     "Behaviour files and generated code": behaviour, plan;
     "Live devices": live;
 }
@@ -168,6 +169,15 @@ pub(crate) fn of_behaviour(description: &Description, file: &Behaviour) -> Vec<D
         .collect();
     findings.sort_by_key(|finding| finding.span.start);
     findings
+}
+
+/// The rules' findings in the values that a network file gives a node. Clashes are left to the
+/// network, and mappings have been judged as a master meets them.
+pub(crate) fn of_network(description: &Description) -> impl Iterator<Item = Diagnostic> {
+    let findings = of_model(description, Notation::Toml).list.into_iter();
+    let is_judged = |rule| rule == &cob_ids::SHARED_COB_ID || mapping::RULES.contains(&rule);
+    let findings = findings.filter(move |finding| !is_judged(finding.rule));
+    findings.filter_map(|finding| finding.within(Span::of_network))
 }
 
 fn of_model(description: &Description, notation: Notation) -> Findings {

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use edsmith_codegen::diagnostic::{either, printable, quoted};
 use edsmith_codegen::model::{Class, DataType, Meaning, Value};
 use edsmith_codegen::plan::is_scaled;
+use edsmith_codegen::settings::sets_scale;
 use edsmith_runtime::encoder::Units;
 use edsmith_runtime::{Abort, Address};
 
-use super::dictionary::sets_scale;
 use super::remote::Raw;
 use super::{Dictionary, Error, Reading, Remote, value};
 

@@ -9,6 +9,7 @@ use edsmith_codegen::diagnostic::{Located, nearest, printable, quoted};
 use edsmith_codegen::model::{Class, DataType, Description, Entry, Meaning, Value};
 use edsmith_codegen::names::Names;
 use edsmith_codegen::plan::{is_scaled, scaled_unit};
+use edsmith_codegen::settings::sets_scale;
 use edsmith_runtime::Address;
 use edsmith_runtime::encoder::Units;
 
@@ -186,11 +187,6 @@ impl<'a> Dictionary<'a> {
     pub fn emergency_text(self, code: u16) -> Option<&'a str> {
         self.device?.emcy_text(code)
     }
-}
-
-/// Whether the entry has a say in an encoder's scale.
-pub(super) fn sets_scale(address: Address) -> bool {
-    matches!(address.index(), 0x6000..=0x6002 | 0x6005 | 0x6501 | 0x6502)
 }
 
 /// Reads `6004:00`, `6004`, `0x6004:0`, `6004h:00h` or `6004sub0`, all in hex.

@@ -6,9 +6,9 @@ use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::Located;
 use edsmith_codegen::export::ini::can_hold;
 use edsmith_codegen::model::{Access, Class, Entry, Value};
+use edsmith_codegen::settings::Settings;
 use edsmith_runtime::Address;
 
-use super::settings::Settings;
 use super::{Dictionary, Error, Progress, Remote, dcf, value};
 
 #[derive(Debug)]

@@ -53,19 +53,7 @@ pub(super) fn of_bits(raw: u64, bits: u8, data_type: DataType) -> Value {
 }
 
 pub fn encode(value: &Value, data_type: DataType, node_id: u8) -> Vec<u8> {
-    match value {
-        Value::Integer(_) | Value::NodeRelative(_) => {
-            let bytes = value.integer(node_id).unwrap_or(0).to_le_bytes();
-            bytes[..size(data_type).unwrap_or(4)].to_vec()
-        }
-        Value::Real(real) if data_type == DataType::REAL32 => (*real as f32).to_le_bytes().into(),
-        Value::Real(real) => real.to_le_bytes().into(),
-        Value::Text(text) if data_type.class() == Class::Unicode => {
-            text.encode_utf16().flat_map(u16::to_le_bytes).collect()
-        }
-        Value::Text(text) => text.as_bytes().to_vec(),
-        Value::Octets(bytes) => bytes.clone(),
-    }
+    value.bytes(data_type, node_id)
 }
 
 /// The likeliest type of an entry that nothing describes.

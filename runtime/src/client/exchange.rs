@@ -28,6 +28,16 @@ pub enum Step<T> {
     Done(T),
 }
 
+impl<T> Step<T> {
+    pub(super) fn map<U>(self, change: impl FnOnce(T) -> U) -> Step<U> {
+        match self {
+            Self::Send(frame) => Step::Send(frame),
+            Self::Wait(deadline) => Step::Wait(deadline),
+            Self::Done(output) => Step::Done(change(output)),
+        }
+    }
+}
+
 /// A time limit that starts when it is first asked about, so that a slow send does not use it up.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Patience(Option<Instant>);

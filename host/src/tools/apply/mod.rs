@@ -5,7 +5,6 @@ mod order;
 mod pdo;
 mod session;
 mod steps;
-mod switch;
 mod wanted;
 mod wired;
 

@@ -3,29 +3,13 @@
 use std::collections::BTreeMap;
 
 use edsmith_codegen::model::Value;
-use edsmith_codegen::model::pdo::MAX_PDOS;
+use edsmith_codegen::settings::{Kind, OPERATING_PARAMETERS, SCALING, Switch};
 use edsmith_runtime::Address;
 
 use super::pdo;
 use super::session::Session;
-use super::switch::Switch;
 use super::wanted::Values;
 use crate::tools::Error;
-
-const OPERATING_PARAMETERS: Address = Address::new(0x6000, 0);
-const SCALING: i128 = 1 << 2;
-
-/// Values that are written together. The variants stand in the order of writing.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
-    /// An encoder's direction and scale, whose change may reset its other settings.
-    Scale,
-    Single(Address),
-    /// By the index of its communication record.
-    Pdo(u16),
-    /// It sets the position in the scale that is in force by then.
-    Preset(Address),
-}
 
 pub(super) struct Group {
     kind: Kind,
@@ -35,12 +19,7 @@ pub(super) struct Group {
 pub(super) fn groups(wanted: &Values, is_encoder: bool) -> Vec<Group> {
     let mut groups = BTreeMap::<Kind, Values>::new();
     for (&address, value) in wanted {
-        let kind = match address.index() {
-            index @ 0x1400..=0x1BFF => Kind::Pdo(index & !MAX_PDOS),
-            0x6000..=0x6002 | 0x6005 if is_encoder => Kind::Scale,
-            0x6003 | 0x6009 | 0x6010 if is_encoder => Kind::Preset(address),
-            _ => Kind::Single(address),
-        };
+        let kind = Kind::of(address, is_encoder);
         groups
             .entry(kind)
             .or_default()

@@ -2,11 +2,11 @@
 
 use edsmith_codegen::model::Value;
 use edsmith_codegen::model::pdo::{Direction, MAX_PDOS};
+use edsmith_codegen::settings::Switch;
 use edsmith_runtime::Address;
 use edsmith_runtime::wire::cob_id;
 
 use super::session::Session;
-use super::switch::Switch;
 use super::wanted::Values;
 use crate::tools::Error;
 

@@ -6,10 +6,10 @@ use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::quoted;
 use edsmith_codegen::model::{Access, Entry, Value};
 use edsmith_codegen::process_data;
+use edsmith_codegen::settings::{Exclusion, Settings};
 use edsmith_runtime::Address;
 
 use super::{Report, Write, flaws};
-use crate::tools::settings::{Exclusion, Settings};
 use crate::tools::{Dictionary, Error, value};
 
 pub(super) type Values = BTreeMap<Address, Value>;
@@ -69,8 +69,7 @@ fn reason_to_skip(
     moved_from: Option<u8>,
 ) -> Option<&'static str> {
     Some(match exclusion {
-        Some(Exclusion::Command) => "it is a command, not a setting",
-        Some(Exclusion::ProcessData) => "it is process data, which could move the machine",
+        Some(exclusion) => exclusion.reason(),
         None if entry.flags.refuses_download() => "its `ObjFlags` refuse a write on download",
         None if entry.address.index() == 0x1200 => "it is the SDO channel in use",
         None if moved_from.is_some_and(|old| is_node_id(entry, old)) => {

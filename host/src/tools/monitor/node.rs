@@ -6,13 +6,13 @@ use std::collections::BTreeMap;
 use edsmith_codegen::device::Device;
 use edsmith_codegen::model::pdo::{Direction, MAX_PDOS};
 use edsmith_codegen::model::{DataType, Value};
+use edsmith_codegen::settings::sets_scale;
 use edsmith_runtime::Address;
 use edsmith_runtime::encoder::Units;
 use edsmith_runtime::wire::cob_id::{INVALID, identifier};
 
 use super::Known;
 use super::sdo::{Data, Side, Transfer};
-use crate::tools::dictionary::sets_scale;
 use crate::tools::{Dictionary, Reading, identity, value};
 
 /// What a node uses an identifier for.

@@ -4,7 +4,7 @@ use crate::client::{Exchange, Inspect, Step};
 use crate::{Frame, Instant};
 
 /// The frames that are looked at beyond a deadline, so that a full bus cannot hold us for ever.
-const BACKLOG: u32 = 20_000;
+pub(crate) const BACKLOG: u32 = 20_000;
 
 /// A bus and a clock, which is what an [`AsyncClient`](super::AsyncClient) needs.
 ///

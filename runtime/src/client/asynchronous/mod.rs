@@ -7,6 +7,7 @@ mod pdo;
 use core::time::Duration;
 
 pub use self::link::AsyncLink;
+pub(super) use self::link::BACKLOG;
 pub(crate) use self::link::run;
 pub use self::lss::AsyncLss;
 use super::exchange::{LONGEST_WAIT, after};
@@ -18,7 +19,7 @@ use crate::wire::cob_id::{ERROR_CONTROL, SYNC};
 use crate::{Address, Frame};
 
 /// A device erases flash before it answers a store or a restore.
-const STORAGE_TIMEOUT: Duration = Duration::from_secs(5);
+pub(super) const STORAGE_TIMEOUT: Duration = Duration::from_secs(5);
 
 type Outcome<T, L> = Result<T, Error<<L as AsyncLink>::Error>>;
 

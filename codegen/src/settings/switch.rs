@@ -1,8 +1,9 @@
 //! The entries that a device changes only while their service is switched off, by CiA 301.
 
-use edsmith_codegen::model::pdo::MAX_PDOS;
 use edsmith_runtime::Address;
 use edsmith_runtime::wire::cob_id;
+
+use crate::model::pdo::MAX_PDOS;
 
 const INVALID: i128 = cob_id::INVALID as i128;
 const PRODUCER: i128 = cob_id::PRODUCER as i128;
@@ -10,9 +11,9 @@ const TIME_CONSUMER: i128 = cob_id::TIME_CONSUMER as i128;
 
 /// An entry that switches a service off.
 #[derive(Clone, Copy)]
-pub(super) struct Switch {
+pub struct Switch {
     pub address: Address,
-    /// What to write, given what it holds.
+    /// What to write, given what it holds. It sets some bits, and clears some.
     pub off: fn(i128) -> i128,
 }
 
