@@ -1,11 +1,11 @@
-//! Turns a DEVICE argument into a device.
+//! Turns a DEVICE argument into a device, or into a network.
 
-use std::io;
+use std::path::{Path, PathBuf};
 
-use edsmith_codegen::built_in;
-use edsmith_codegen::device::{self, Device};
-use edsmith_codegen::diagnostic::Severity;
+use edsmith_codegen::device::{Device, read_file};
+use edsmith_codegen::diagnostic::{Severity, printable};
 use edsmith_codegen::model::Description;
+use edsmith_codegen::network::{self, Network, NetworkFile};
 use edsmith_codegen::plan::Plan;
 
 use crate::failure::Failure;
@@ -13,19 +13,38 @@ use crate::render;
 
 /// A built-in name, the path of a file, or `PATH.toml#VARIANT`.
 pub fn open(spec: &str) -> Result<Device, Failure> {
-    if let Some(device) = built_in::find(spec) {
-        return Ok(device);
+    if is_network(spec) {
+        let spec = spec.escape_debug();
+        return Err(Failure::usage(format!(
+            "`{spec}` is a network, and this takes one device"
+        )));
     }
-    let (path, variant) = match spec.rsplit_once('#') {
-        Some((path, variant)) if device::is_behaviour_file(path.as_ref()) => (path, Some(variant)),
-        _ => (spec, None),
-    };
-    Device::load(path.as_ref(), variant, &device::read_file).map_err(
-        |error| match built_in::is_name(spec) && error.kind() == io::ErrorKind::NotFound {
-            true => Failure::usage(built_in::unknown(spec)),
-            false => Failure::usage(format!("cannot read `{}`: {error}", path.escape_debug())),
-        },
-    )
+    Device::open(spec, "".as_ref(), &read_file).map_err(Failure::Usage)
+}
+
+pub fn is_network(spec: &str) -> bool {
+    network::is_network(spec.as_ref(), &read_file)
+}
+
+pub fn read_network(path: &Path) -> Result<NetworkFile, Failure> {
+    network::load(path, &read_file).map_err(|error| {
+        Failure::usage(printable(&format!(
+            "cannot read `{}`: {error}",
+            path.display()
+        )))
+    })
+}
+
+/// The network that `spec` is, if it is one, with its files. Its errors and warnings are printed.
+pub fn network(spec: &str) -> Result<Option<(Network, Vec<PathBuf>)>, Failure> {
+    if !is_network(spec) {
+        return Ok(None);
+    }
+    let mut file = read_network(spec.as_ref())?;
+    file.diagnostics
+        .retain(|finding| finding.rule.severity > Severity::Note);
+    render::to_stderr(&file.source, &file.diagnostics);
+    Ok(Some((file.network.ok_or(Failure::Reported)?, file.paths)))
 }
 
 /// The device's tables. What prevents them is printed, and so is what the reader had to leave out.

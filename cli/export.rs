@@ -1,7 +1,7 @@
 //! `edsmith export`.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use edsmith_codegen::device::Device;
@@ -14,7 +14,7 @@ use crate::{device, output, render};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A built-in name, or an EDS, DCF, XDD, XDC or behaviour file
+    /// A built-in name, or an EDS, DCF, XDD, XDC or behaviour file; for a DBC also a network file
     device: String,
     #[arg(long, value_enum)]
     format: Format,
@@ -41,6 +41,19 @@ enum Format {
 }
 
 pub fn run(args: Args) -> Outcome {
+    if let Some((network, paths)) = device::network(&args.device)? {
+        if !matches!(args.format, Format::Dbc) || args.node_id.is_some() {
+            return Err(Failure::usage(
+                "a network is exported whole, with `--format dbc`",
+            ));
+        }
+        let inputs = paths.iter().map(PathBuf::as_path);
+        return write(
+            &export::network_dbc(&network),
+            args.output.as_deref(),
+            inputs,
+        );
+    }
     let device = device::open(&args.device)?;
     let plan = device::plan(&device)?;
     let (format, ending) = match args.format {
@@ -59,20 +72,7 @@ pub fn run(args: Args) -> Outcome {
         ));
     }
     let text = export(&device, &plan, format, args.node_id);
-    match &args.output {
-        Some(path)
-            if device
-                .paths()
-                .any(|input| output::is_same_file(input, path)) =>
-        {
-            return Err(Failure::usage(format!(
-                "{} is an input; write to another file",
-                path.display()
-            )));
-        }
-        Some(path) => output::replace(path, &text)?,
-        None => output::print(&text)?,
-    }
+    write(&text, args.output.as_deref(), device.paths())?;
     if let Some(ending) = ending {
         let name = args.output.map_or("(standard output)".to_owned(), |path| {
             path.to_string_lossy().into()
@@ -86,6 +86,16 @@ pub fn run(args: Args) -> Outcome {
         );
     }
     Ok(())
+}
+
+fn write<'a>(text: &str, to: Option<&Path>, mut inputs: impl Iterator<Item = &'a Path>) -> Outcome {
+    match to {
+        Some(path) if inputs.any(|input| output::is_same_file(input, path)) => Err(Failure::usage(
+            format!("{} is an input; write to another file", path.display()),
+        )),
+        Some(path) => output::replace(path, text),
+        None => output::print(text),
+    }
 }
 
 /// Tells how the written file differs from the description, and what is still wrong with it.

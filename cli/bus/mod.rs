@@ -33,7 +33,7 @@ pub enum Command {
     Monitor(monitor::Args),
     /// Save a node's values as a DCF
     Dump(dump::Args),
-    /// Write a DCF's values to a node, and read them back
+    /// Write a DCF's values to a node, or a network file's to all, and read them back
     Apply(apply::Args),
     /// Compare a node with its description, and fail if they differ
     Verify(verify::Args),

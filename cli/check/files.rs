@@ -7,6 +7,7 @@ use std::{fs, io};
 use edsmith_codegen::behaviour;
 use edsmith_codegen::device::{Device, is_behaviour_file, read_file};
 use edsmith_codegen::diagnostic::{Source, printable};
+use edsmith_codegen::network::is_network;
 use edsmith_codegen::reading;
 use edsmith_codegen::rules::{self, network};
 
@@ -27,17 +28,14 @@ pub fn check(inputs: &[String], are_unrelated: bool) -> (Vec<Report>, Vec<String
                     printable(input)
                 ));
             }
+        } else if device::is_network(input) {
+            run.add_network(input.as_ref());
         } else if !(are_unrelated && is_other_toml(Path::new(input))) {
             match device::open(input) {
                 Ok(device) => {
                     run.add_variants(device, Path::new(input).parent().filter(|_| are_unrelated))
                 }
-                Err(Failure::Usage(message) | Failure::Input(message)) => {
-                    run.unopened.push(message)
-                }
-                Err(_) => run
-                    .unopened
-                    .push(format!("cannot read `{}`", printable(input))),
+                Err(failure) => run.unopened.push(why_unopened(failure, input.as_ref())),
             }
         }
     }
@@ -93,6 +91,9 @@ impl Run {
                 if !path.join("CACHEDIR.TAG").exists() {
                     self.search(&path);
                 }
+            } else if path.is_file() && is_network(&path, &read_file) {
+                self.found += 1;
+                self.add_network(&path);
             } else if is_description(&path) {
                 self.found += 1;
                 match Device::load(&path, None, &read_file) {
@@ -144,6 +145,16 @@ impl Run {
         }
     }
 
+    fn add_network(&mut self, path: &Path) {
+        match device::read_network(path) {
+            Ok(file) => {
+                let position = self.position(file.source);
+                self.reports[position].diagnostics = file.diagnostics;
+            }
+            Err(failure) => self.unopened.push(why_unopened(failure, path)),
+        }
+    }
+
     /// A behaviour file stands for all its variants, unless one is chosen.
     fn add_variants(&mut self, device: Device, folder: Option<&Path>) {
         let mut variants = Vec::new();
@@ -173,6 +184,13 @@ impl Run {
             });
             self.reports.len() - 1
         })
+    }
+}
+
+fn why_unopened(failure: Failure, path: &Path) -> String {
+    match failure {
+        Failure::Usage(message) | Failure::Input(message) => message,
+        _ => printable(&format!("cannot read `{}`", path.display())),
     }
 }
 

@@ -7,7 +7,9 @@ use proc_macro2::TokenStream;
 
 use crate::built_in;
 use crate::device::{self, Device, Unusable};
+use crate::diagnostic::Diagnostic;
 use crate::emit::{self, Declaration};
+use crate::network::{self, Network};
 
 /// Generates what `#[canopen_device]` does, from a build script.
 ///
@@ -111,8 +113,28 @@ impl Generator {
                 None => Ok(device),
             };
         }
+        if network::is_network(&self.path, &read) {
+            let path = self.path.display();
+            return Err(Error(format!(
+                "{path} is a network; `#[canopen_network]` takes those"
+            )));
+        }
         Device::load(&self.path, self.variant.as_deref(), &read)
             .map_err(|error| Error::unreadable(&folder.join(&self.path), &error))
+    }
+
+    /// Loads a network in the same way, and gives the files that it is read from.
+    #[doc(hidden)]
+    pub fn load_network(&self, folder: &Path) -> Result<(Network, Vec<PathBuf>), Error> {
+        let file = network::load(&self.path, &|path| device::read_file(&folder.join(path)));
+        let mut file = file.map_err(|error| Error::unreadable(&folder.join(&self.path), &error))?;
+        file.diagnostics.retain(Diagnostic::is_error);
+        let (source, diagnostics) = (&file.source, file.diagnostics);
+        let network = file.network.ok_or(Unusable {
+            source,
+            diagnostics,
+        })?;
+        Ok((network, file.paths))
     }
 
     /// The formatted source.
@@ -139,6 +161,15 @@ impl Generator {
     #[doc(hidden)]
     #[cfg(feature = "format")]
     pub fn source_of(&self, device: &Device) -> Result<String, Error> {
+        self.formatted(|declaration| tokens(device, declaration))
+    }
+
+    #[doc(hidden)]
+    #[cfg(feature = "format")]
+    pub fn formatted(
+        &self,
+        emit: impl FnOnce(&Declaration) -> Result<TokenStream, Error>,
+    ) -> Result<String, Error> {
         let name = syn::parse_str(&self.type_name).map_err(|_| {
             Error(format!(
                 "{:?} cannot be the name of a Rust type",
@@ -151,8 +182,7 @@ impl Generator {
             name,
             lexer: |code| code.parse().ok(),
         };
-        let file =
-            syn::parse2(tokens(device, &declaration)?).expect("the emitter makes valid Rust");
+        let file = syn::parse2(emit(&declaration)?).expect("the emitter makes valid Rust");
         Ok(prettyplease::unparse(&file))
     }
 }

@@ -1,10 +1,11 @@
 //! The [`canopen_device`](macro@canopen_device) attribute: a typed CANopen object dictionary from
-//! an EDS, DCF, XDD, XDC or behaviour file. The generated code needs the crate `edsmith-runtime`.
+//! an EDS, DCF, XDD, XDC or behaviour file. [`canopen_network`](macro@canopen_network) makes
+//! a process image of a network file. The generated code needs the crate `edsmith-runtime`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use edsmith_codegen::Generator;
-use edsmith_codegen::emit::Declaration;
+use edsmith_codegen::emit::{Declaration, emit_network};
 use proc_macro::TokenStream;
 use quote::{ToTokens, quote};
 use syn::parse::{Parse, ParseStream};
@@ -39,6 +40,30 @@ pub fn canopen_device(arguments: TokenStream, item: TokenStream) -> TokenStream 
         .into()
 }
 
+/// Makes a unit struct the state of the network in a file, for a `Supervisor`.
+///
+/// The path is relative to the crate's `Cargo.toml`.
+///
+/// ```
+/// use edsmith_runtime::client::Supervisor;
+///
+/// #[edsmith_macros::canopen_network("examples/machine.toml")]
+/// pub struct Machine;
+///
+/// let supervisor = Supervisor::new(Machine::new());
+/// assert_eq!(machine::boom::NODE_ID, 5);
+/// assert_eq!(supervisor.inputs().boom.position_value_1_in_mm(), None);
+/// ```
+///
+/// The inputs and the outputs have a field for each node. That has a getter for each entry of the
+/// TPDOs that the file names, another in the entry's unit, and a setter for each entry of the RPDOs.
+#[proc_macro_attribute]
+pub fn canopen_network(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    expand_network(arguments, item)
+        .unwrap_or_else(Error::into_compile_error)
+        .into()
+}
+
 struct Arguments {
     path: LitStr,
     variant: Option<LitStr>,
@@ -67,8 +92,7 @@ impl Parse for Arguments {
     }
 }
 
-fn declaration(item: TokenStream) -> syn::Result<Declaration> {
-    let usage = "`#[canopen_device]` goes on a unit struct, such as `pub struct Sensor;`";
+fn declaration(item: TokenStream, usage: &str) -> syn::Result<Declaration> {
     let item: DeriveInput = syn::parse(item).map_err(|error| Error::new(error.span(), usage))?;
     let is_unit = matches!(&item.data, Data::Struct(data) if matches!(data.fields, Fields::Unit));
     if !is_unit || !item.generics.params.is_empty() {
@@ -85,27 +109,53 @@ fn declaration(item: TokenStream) -> syn::Result<Declaration> {
 
 fn expand(arguments: TokenStream, item: TokenStream) -> syn::Result<proc_macro2::TokenStream> {
     let Arguments { path, variant } = syn::parse(arguments)?;
-    let declaration = declaration(item)?;
+    let usage = "`#[canopen_device]` goes on a unit struct, such as `pub struct Sensor;`";
+    let declaration = declaration(item, usage)?;
     let at_path = |error| Error::new(path.span(), error);
 
     let mut generator = Generator::new(path.value(), &declaration.name.to_string());
     if let Some(variant) = variant {
         generator = generator.variant(&variant.value());
     }
-    let folder = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
-    let device = generator.load(&folder).map_err(at_path)?;
+    let device = generator.load(&crate_folder()).map_err(at_path)?;
     let code = edsmith_codegen::generator::tokens(&device, &declaration).map_err(at_path)?;
+    Ok(depending_on(device.paths(), code))
+}
 
-    // The compiler rebuilds a crate when a file that it includes changes.
-    let inputs = device
-        .paths()
-        .map(|input| folder.join(input))
-        .filter(|it| it.is_file());
+fn expand_network(
+    arguments: TokenStream,
+    item: TokenStream,
+) -> syn::Result<proc_macro2::TokenStream> {
+    let usage = "expected the path of a network file, as in `#[canopen_network(\"machine.toml\")]`";
+    let path: LitStr = syn::parse(arguments).map_err(|error| Error::new(error.span(), usage))?;
+    let usage = "`#[canopen_network]` goes on a unit struct, such as `pub struct Machine;`";
+    let declaration = declaration(item, usage)?;
+    if declaration.name == "Inputs" || declaration.name == "Outputs" {
+        let message = "the process image has this name; choose another";
+        return Err(Error::new(declaration.name.span(), message));
+    }
+    let loaded = Generator::new(path.value(), "").load_network(&crate_folder());
+    let (network, paths) = loaded.map_err(|error| Error::new(path.span(), error))?;
+    let code = emit_network(&network, &declaration);
+    Ok(depending_on(paths.iter().map(PathBuf::as_path), code))
+}
+
+fn crate_folder() -> PathBuf {
+    PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default())
+}
+
+/// The compiler rebuilds a crate when a file that it includes changes.
+fn depending_on<'a>(
+    paths: impl Iterator<Item = &'a Path>,
+    code: proc_macro2::TokenStream,
+) -> proc_macro2::TokenStream {
+    let inputs = paths.map(|input| crate_folder().join(input));
+    let inputs = inputs.filter(|it| it.is_file());
     let inputs = inputs.map(|input| input.to_string_lossy().into_owned());
-    Ok(quote! {
+    quote! {
         #(const _: &[u8] = ::core::include_bytes!(#inputs);)*
         #code
-    })
+    }
 }
 
 /// The examples of the manual run as tests.

@@ -33,7 +33,7 @@ pub struct Args {
     log: Option<PathBuf>,
     #[arg(long, help = BUS_HELP)]
     bus: Option<String>,
-    /// A description, for one node as DEVICE@5 or else for all others; may be repeated
+    /// A description, for one node as DEVICE@5 or else for all others, or a network file; may be repeated
     #[arg(long, value_name = "DEVICE[@N]")]
     device: Vec<String>,
     /// First ask the nodes what they are, as `scan` does, to recognise built-in devices
@@ -73,7 +73,18 @@ pub fn run(arguments: &Args) -> Outcome {
 
 fn devices(specs: &[String]) -> Result<Devices, Failure> {
     let mut devices = Devices::new();
+    let mut add = |node_id, device| match devices.insert(node_id, device) {
+        Some(_) => Err(Failure::usage(
+            "two devices describe one node; give each its node-ID, as DEVICE@5",
+        )),
+        None => Ok(()),
+    };
     for spec in specs {
+        if let Some((network, _)) = crate::device::network(spec)? {
+            let mut nodes = network.nodes.into_iter();
+            nodes.try_for_each(|node| add(Some(node.id.value), node.configured))?;
+            continue;
+        }
         let suffix = spec
             .rsplit_once('@')
             .filter(|(_, id)| id.parse::<u32>().is_ok() || id.starts_with("0x"));
@@ -83,10 +94,7 @@ fn devices(specs: &[String]) -> Result<Devices, Failure> {
             None if specs.len() > 1 => device.node_id(),
             None => None,
         };
-        if devices.insert(node_id, device).is_some() {
-            let message = "two devices describe one node; give each its node-ID, as DEVICE@5";
-            return Err(Failure::usage(message));
-        }
+        add(node_id, device)?;
     }
     Ok(devices)
 }

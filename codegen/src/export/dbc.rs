@@ -1,4 +1,4 @@
-//! Writes the PDOs, the heartbeat and the EMCY of one node as a DBC file.
+//! Writes the PDOs, the heartbeat and the EMCY of a node, or of a network, as a DBC file.
 
 use std::collections::HashSet;
 use std::fmt::Write;
@@ -72,8 +72,9 @@ impl Signal {
 
 /// The sections, which a file has in this order.
 #[derive(Default)]
-struct Dbc {
-    node: String,
+pub(super) struct Dbc {
+    /// Messages are those of the last.
+    nodes: Vec<String>,
     ids: HashSet<u32>,
     messages: String,
     comments: String,
@@ -82,6 +83,50 @@ struct Dbc {
 }
 
 impl Dbc {
+    pub fn add_node(&mut self, name: &str, node_id: u8) {
+        self.nodes
+            .push(format!("{}_{node_id}", &name[..name.len().min(18)]));
+    }
+
+    pub fn heartbeat(&mut self, cob_id: i128) {
+        let states = [
+            (0, "boot-up"),
+            (4, "stopped"),
+            (5, "operational"),
+            (127, "pre-operational"),
+        ];
+        let state = Signal {
+            choices: states.map(|(value, name)| (value, name.to_owned())).into(),
+            ..Signal::plain("state", 0, 7)
+        };
+        let signals = vec![state, Signal::plain("toggle", 7, 1)];
+        self.message(cob_id, "Heartbeat", 1, Direction::Transmit, signals);
+    }
+
+    pub fn sync(&mut self) {
+        self.message(
+            cob_id::SYNC.into(),
+            "SYNC",
+            0,
+            Direction::Transmit,
+            Vec::new(),
+        );
+    }
+
+    pub fn finish(self) -> String {
+        let Self {
+            messages,
+            comments,
+            choices,
+            reals,
+            ..
+        } = self;
+        let nodes = self.nodes.join(" ");
+        format!(
+            "VERSION \"\"\n\nNS_ :\n\tCM_\n\tVAL_\n\tSIG_VALTYPE_\n\nBS_:\n\nBU_: {nodes}\n{messages}\n{comments}{choices}{reals}"
+        )
+    }
+
     /// A CAN-ID that is taken keeps its first message.
     fn message(
         &mut self,
@@ -100,15 +145,12 @@ impl Dbc {
         if cob_id & INVALID != 0 || !self.ids.insert(id) {
             return;
         }
+        let node = self.nodes.last().map_or(ANYONE, String::as_str);
         let (sender, receiver) = match direction {
-            Direction::Transmit => (self.node.as_str(), ANYONE),
-            Direction::Receive => (ANYONE, self.node.as_str()),
+            Direction::Transmit => (node, ANYONE),
+            Direction::Receive => (ANYONE, node),
         };
-        let _ = writeln!(
-            self.messages,
-            "\nBO_ {id} {}_{name}: {bytes} {sender}",
-            self.node
-        );
+        let _ = writeln!(self.messages, "\nBO_ {id} {node}_{name}: {bytes} {sender}");
         let mut taken = HashSet::new();
         for signal in signals {
             let Signal { offset, bits, .. } = signal;
@@ -147,11 +189,14 @@ impl Dbc {
 
 impl Export<'_> {
     pub(super) fn dbc(&self, node_id: u8) -> String {
-        let stem = self.stem();
-        let mut dbc = Dbc {
-            node: format!("{}_{node_id}", &stem[..stem.len().min(18)]),
-            ..Dbc::default()
-        };
+        let (stem, mut dbc) = (self.stem(), Dbc::default());
+        dbc.add_node(&stem, node_id);
+        self.add_messages(&mut dbc, node_id, |_| true);
+        dbc.finish()
+    }
+
+    /// `has_rpdo` tells by its COB-ID whether an RPDO is a message of its own.
+    pub(super) fn add_messages(&self, dbc: &mut Dbc, node_id: u8, has_rpdo: impl Fn(u32) -> bool) {
         let value = |address| {
             self.description
                 .entry(address)?
@@ -165,24 +210,7 @@ impl Export<'_> {
             .as_ref()
             .and_then(|it| it.content.heartbeat.cob_id_entry.as_ref());
         let moved = moved.and_then(|it| value(reference::one(&self.description, it).ok()?));
-        let states = [
-            (0, "boot-up"),
-            (4, "stopped"),
-            (5, "operational"),
-            (127, "pre-operational"),
-        ];
-        let state = Signal {
-            choices: states.map(|(value, name)| (value, name.to_owned())).into(),
-            ..Signal::plain("state", 0, 7)
-        };
-        let heartbeat = moved.unwrap_or(i128::from(cob_id::ERROR_CONTROL) + i128::from(node_id));
-        dbc.message(
-            heartbeat,
-            "Heartbeat",
-            1,
-            Direction::Transmit,
-            vec![state, Signal::plain("toggle", 7, 1)],
-        );
+        dbc.heartbeat(moved.unwrap_or(i128::from(cob_id::ERROR_CONTROL) + i128::from(node_id)));
 
         let mut errors = self.emergencies();
         if !errors.is_empty() {
@@ -210,6 +238,10 @@ impl Export<'_> {
 
         let names = Names::of(&self.description);
         for pdo in self.pdos() {
+            let cob_id = pdo.cob_id.integer(node_id).unwrap_or(INVALID);
+            if pdo.direction == Direction::Receive && !has_rpdo(cob_id as u32) {
+                continue;
+            }
             let signals = pdo.mapped.fields.iter().filter_map(|field| {
                 Some(Signal::of(
                     field.entry?,
@@ -218,23 +250,12 @@ impl Export<'_> {
                 ))
             });
             dbc.message(
-                pdo.cob_id.integer(node_id).unwrap_or(INVALID),
+                cob_id,
                 &pdo.name,
                 pdo.mapped.bytes(),
                 pdo.direction,
                 signals.collect(),
             );
         }
-        let Dbc {
-            node,
-            messages,
-            comments,
-            choices,
-            reals,
-            ..
-        } = dbc;
-        format!(
-            "VERSION \"\"\n\nNS_ :\n\tCM_\n\tVAL_\n\tSIG_VALTYPE_\n\nBS_:\n\nBU_: {node}\n{messages}\n{comments}{choices}{reals}"
-        )
     }
 }

@@ -9,9 +9,12 @@ pub mod truth;
 mod xdd;
 mod xml;
 
+use edsmith_runtime::wire::cob_id;
+
 use crate::device::Device;
 use crate::model::{Description, Value};
 use crate::names::{fold, snake_case};
+use crate::network::{Network, identifier};
 use crate::plan::Plan;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +67,32 @@ pub fn export(device: &Device, plan: &Plan, format: Format, node_id: Option<u8>)
         Format::C => export.c_header(),
         Format::Dbc => export.dbc(node_id.or(own).unwrap_or(1)),
     }
+}
+
+/// The frames of all nodes as the file configures them, and those of the controller.
+pub fn network_dbc(network: &Network) -> String {
+    let (mut dbc, controller) = (dbc::Dbc::default(), network.controller);
+    let controller_id = controller.node_id.map_or(0, |id| id.value);
+    dbc.add_node("controller", controller_id);
+    if controller.sync != 0 {
+        dbc.sync();
+    }
+    if controller.heartbeat != 0 {
+        dbc.heartbeat((cob_id::ERROR_CONTROL + u16::from(controller_id)).into());
+    }
+    for node in &network.nodes {
+        let (device, plan) = (&node.configured, &node.plan);
+        let description = truth::of(device, plan);
+        let export = Export {
+            device,
+            plan,
+            description,
+        };
+        dbc.add_node(&identifier(&node.name), node.id.value);
+        let is_unfed = |cob_id| !network.is_fed(cob_id::identifier(cob_id));
+        export.add_messages(&mut dbc, node.id.value, is_unfed);
+    }
+    dbc.finish()
 }
 
 impl Export<'_> {

@@ -99,10 +99,14 @@ impl Network {
 
     /// A node's named RPDOs, but for those that a TPDO feeds.
     pub fn outputs<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = (&'a NamedPdo, Pdo<'a>)> {
-        let is_fed =
-            |id| (self.nodes.iter()).any(|node| self.inputs(node).any(|(_, it)| it.id == id));
         self.resolve(node, &node.rpdos)
-            .filter(move |(_, pdo)| !is_fed(pdo.id))
+            .filter(|(_, pdo)| !self.is_fed(pdo.id))
+    }
+
+    /// Whether a named TPDO has this CAN-ID.
+    pub fn is_fed(&self, id: u32) -> bool {
+        let mut nodes = self.nodes.iter();
+        nodes.any(|node| self.inputs(node).any(|(_, pdo)| pdo.id == id))
     }
 
     /// A node's named TPDOs.

@@ -123,11 +123,9 @@ pub struct Node {
     pub plan: Plan,
     pub tpdos: Vec<NamedPdo>,
     pub rpdos: Vec<NamedPdo>,
-    /// The places of its name and of its `device`.
-    pub(super) span: Span,
     pub(super) device_span: Span,
     /// The entries that are only compared with their start values.
-    pub(super) expected: Vec<Address>,
+    pub expected: Vec<Address>,
     /// The nodes that it watches, with its time for each.
     pub(super) watches: Vec<(Located<String>, Located<u32>)>,
     heartbeat_timeout: Option<u32>,
@@ -259,7 +257,6 @@ impl<'a> Builder<'a> {
             plan,
             tpdos,
             rpdos,
-            span: span_of(self.name),
             device_span: span_of(&keys.device),
             expected: self.expected,
             watches,

@@ -1,6 +1,8 @@
 //! Writes a DCF's configured values to a device, and reads them back.
 
+mod addressing;
 mod flaws;
+pub mod network;
 mod order;
 mod pdo;
 mod session;
@@ -13,7 +15,7 @@ use edsmith_codegen::model::Value;
 use edsmith_runtime::Address;
 
 use self::session::Session;
-use super::{Error, Progress, Remote, identity};
+use super::{Dictionary, Error, Progress, Remote, identity};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
@@ -64,13 +66,23 @@ pub struct Write {
 ///
 /// An `Err` means that nothing was written.
 pub fn apply(
+    remote: Option<&mut Remote>,
+    device: &Device,
+    options: Options,
+    progress: Progress,
+) -> Result<Report, Error> {
+    flaws::refuse(&device.eds, Dictionary::from(device).description())?;
+    write(remote, device, options, progress)
+}
+
+fn write(
     mut remote: Option<&mut Remote>,
     device: &Device,
     options: Options,
     progress: Progress,
 ) -> Result<Report, Error> {
     let mut report = Report::default();
-    let wanted = wanted::values(device, options.node_id, &mut report)?;
+    let wanted = wanted::values(device, options.node_id, &mut report);
     report.values = wanted.len();
     if let Some(remote) = &mut remote {
         let difference = identity::difference(device, remote.identity()?);

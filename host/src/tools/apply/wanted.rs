@@ -9,14 +9,13 @@ use edsmith_codegen::process_data;
 use edsmith_codegen::settings::{Exclusion, Settings};
 use edsmith_runtime::Address;
 
-use super::{Report, Write, flaws};
-use crate::tools::{Dictionary, Error, value};
+use super::{Report, Write};
+use crate::tools::{Dictionary, value};
 
 pub(super) type Values = BTreeMap<Address, Value>;
 
-pub(super) fn values(device: &Device, node_id: u8, report: &mut Report) -> Result<Values, Error> {
+pub(super) fn values(device: &Device, node_id: u8, report: &mut Report) -> Values {
     let description = Dictionary::from(device).description();
-    flaws::refuse(&device.eds, description)?;
     let written_for = description.node_id.map(|id| id.value);
     let moved_from = written_for.filter(|&id| id != node_id);
 
@@ -43,7 +42,7 @@ pub(super) fn values(device: &Device, node_id: u8, report: &mut Report) -> Resul
         let bytes = value::encode(relative.as_ref().unwrap_or(value), entry.data_type, node_id);
         values.insert(entry.address, value::decode(&bytes, entry.data_type));
     }
-    Ok(values)
+    values
 }
 
 /// Makers declare their own outputs as `rww`, but some of their parameters too.

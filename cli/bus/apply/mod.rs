@@ -1,3 +1,5 @@
+mod network;
+
 use edsmith_host::tools::apply::{Options, Report, Write, apply};
 use edsmith_host::tools::{Dictionary, Remote};
 use edsmith_runtime::client::NmtCommand;
@@ -10,9 +12,9 @@ use crate::failure::{Failure, Outcome};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The DCF
+    /// The DCF, or a network file
     file: String,
-    /// The node to write to, if not the one that the file names
+    /// The node to write to, if not the one that the file names; of a network, the only one
     #[arg(long, value_name = "N", value_parser = arguments::node_id)]
     node_id: Option<u8>,
     /// Only show the writes; without --bus, those for a device that has its defaults
@@ -33,17 +35,27 @@ pub struct Args {
     common: Common,
 }
 
+impl Args {
+    fn options(&self, node_id: u8) -> Options {
+        Options {
+            node_id,
+            dry_run: self.dry_run,
+            store: self.store,
+            ignore_identity: self.ignore_identity,
+        }
+    }
+}
+
 pub fn run(arguments: &Args) -> Outcome {
+    if let Some((network, _)) = crate::device::network(&arguments.file)? {
+        return network::run(arguments, &network);
+    }
     let Common { timeout, format } = arguments.common;
     let device = super::open_device(&arguments.file)?;
     let in_file = device.node_id();
     let node_id = arguments.node_id.or(in_file.filter(|&id| id <= 127));
-    let options = Options {
-        node_id: node_id.ok_or(Failure::usage("the file names no node; give --node-id"))?,
-        dry_run: arguments.dry_run,
-        store: arguments.store,
-        ignore_identity: arguments.ignore_identity,
-    };
+    let node_id = node_id.ok_or(Failure::usage("the file names no node; give --node-id"))?;
+    let options = arguments.options(node_id);
     let mut bus = arguments.bus.as_deref().map(arguments::open).transpose()?;
     let mut remote = bus
         .as_mut()
