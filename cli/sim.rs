@@ -7,6 +7,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use edsmith_codegen::behaviour;
+use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::{Diagnostic, Rule, Severity, Source};
 use edsmith_codegen::order::Order;
 use edsmith_host::Bus;
@@ -26,7 +27,7 @@ static SCRIPT: Rule = Rule {
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("mode").required(true))]
 pub struct Args {
-    /// Built-in names or files, each with an optional node-ID: DEVICE@5
+    /// Built-in names or files, each with an optional node-ID: DEVICE@5; or a network file
     #[arg(required = true, value_name = "DEVICE")]
     devices: Vec<String>,
     /// Run a script in simulated time; `-` is standard input
@@ -50,6 +51,9 @@ pub struct Args {
     /// A value that the devices are delivered with, until "load": 2001=500
     #[arg(long, value_name = "ENTRY=VALUE")]
     delivered: Vec<String>,
+    /// Start a network's nodes with its values, and not as they are delivered
+    #[arg(long)]
+    configured: bool,
     /// A file that holds the simulated flash
     #[arg(long, value_name = "FILE")]
     state: Option<PathBuf>,
@@ -59,10 +63,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let devices = devices(&args)?;
+    let (devices, named): (Vec<_>, Vec<_>) = devices(&args)?.into_iter().unzip();
+    let counted = (0..).map(|place| args.serial_number.wrapping_add(place));
+    let serial_numbers = counted.filter(|number| !named.contains(&Some(*number)));
+    let serial_numbers = named
+        .iter()
+        .zip(serial_numbers)
+        .map(|(named, counted)| named.unwrap_or(counted));
     let own = script::own_conditions(devices.iter().map(|it| &it.0));
     let power_up = || {
-        Simulation::numbered_from(args.serial_number, devices, args.state.as_deref())
+        Simulation::with_serial_numbers(serial_numbers, devices, args.state.as_deref())
             .map_err(Failure::usage)
     };
     if let Some(path) = &args.script {
@@ -101,10 +111,32 @@ pub fn run(args: Args) -> Outcome {
     Err(Failure::input(error))
 }
 
-fn devices(args: &Args) -> Result<Vec<(Planned, Option<u8>)>, Failure> {
+/// A device with its node-ID, and the serial number that a network file gives it.
+type Placed = ((Planned, Option<u8>), Option<u32>);
+
+fn devices(args: &Args) -> Result<Vec<Placed>, Failure> {
     let (mut planned, mut devices) = (HashMap::new(), Vec::new());
     let (order, mut has_rod) = (order(args)?, false);
+    let mut ordered = |device: &Device, plan| {
+        let plan = order.plan(device, plan).map_err(|why| {
+            let name = device.name.escape_debug();
+            Failure::usage(format!("the options do not suit `{name}`: {why}"))
+        })?;
+        has_rod |= plan.rod().is_some();
+        Ok::<_, Failure>(Planned::new(plan))
+    };
     for argument in &args.devices {
+        if let Some((network, _)) = device::network(argument)? {
+            for node in network.nodes {
+                let dictionary = match args.configured {
+                    true => ordered(&node.configured, node.plan)?,
+                    false => ordered(&node.product.device, node.product.plan.clone())?,
+                };
+                let serial_number = node.serial_number.map(|it| it.value);
+                devices.push(((dictionary, Some(node.id.value)), serial_number));
+            }
+            continue;
+        }
         // A path may have an `@` of its own.
         let is_number = |text: &str| {
             text.starts_with(|c: char| c.is_ascii_digit()) && !text.contains(['.', '/', '\\'])
@@ -121,19 +153,12 @@ fn devices(args: &Args) -> Result<Vec<(Planned, Option<u8>)>, Failure> {
         };
         if !planned.contains_key(spec) {
             let device = device::open(spec)?;
-            let plan = (order.plan(&device, device::plan(&device)?)).map_err(|why| {
-                Failure::usage(format!(
-                    "the options do not suit `{}`: {why}",
-                    spec.escape_debug()
-                ))
-            })?;
-            has_rod |= plan.rod().is_some();
-            planned.insert(spec, (Planned::new(plan), device));
+            planned.insert(spec, (ordered(&device, device::plan(&device)?)?, device));
         }
         let (dictionary, device) = &planned[spec];
-        devices.push((dictionary.clone(), node_id));
+        devices.push(((dictionary.clone(), node_id), None));
         if let Some((distance, first)) = device.twin_distance().zip(node_id.or(device.node_id())) {
-            devices.push((dictionary.clone(), Some(twin_of(first, distance)?)));
+            devices.push(((dictionary.clone(), Some(twin_of(first, distance)?)), None));
         }
     }
     if order.length.is_some() && !has_rod {

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use edsmith_codegen::{plan, reading, rules};
+use edsmith_codegen::{network, plan, reading, rules};
 
 use crate::edit::{edited, line_of, read, rule_names};
 use crate::support;
@@ -91,6 +91,10 @@ fn every_rule_has_a_case_and_a_name_of_its_own() {
     for (rule, module) in TESTED_ELSEWHERE {
         assert!(module.contains(rule), "{rule}");
         tested.insert(rule);
+    }
+    for rule in network::RULES {
+        assert!(include_str!("../network/findings.txt").contains(&format!("== {} |", rule.name)));
+        tested.insert(rule.name);
     }
     // `check` never reports these: they arise when code is generated.
     tested.extend(plan::RULES.iter().map(|rule| rule.name));

@@ -226,17 +226,12 @@ fn the_macro_s_types_drive_the_client() {
 
 #[test]
 fn the_examples_run() {
-    let folder = std::path::Path::new(env!("CARGO_BIN_EXE_edsmith")).with_file_name("examples");
-    let example = |name: &str| {
-        folder
-            .join(name)
-            .with_extension(std::env::consts::EXE_EXTENSION)
-    };
-    if !example("follow_tpdo").exists() {
-        return support::skip("the examples are not built; plain `cargo test` builds them");
+    if support::example("follow_tpdo").is_none() {
+        return;
     }
     let sim = Sim::start("temposonics-mh");
-    let run = |name, rest: &[&str]| succeed(Command::new(example(name)).arg(&sim.bus).args(rest));
+    let run =
+        |name, rest: &[&str]| succeed(support::example(name).unwrap().arg(&sim.bus).args(rest));
     assert_has(&run("read_position", &[]), "is at 100 mm\n");
     assert_eq!(run("set_preset", &["250.5"]), "100 mm is now 250.5 mm\n");
     assert_eq!(run("follow_tpdo", &[]), "250.5 mm, 0 mm/s\n".repeat(10));

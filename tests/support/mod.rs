@@ -16,6 +16,18 @@ pub fn edsmith() -> Command {
     Command::new(env!("CARGO_BIN_EXE_edsmith"))
 }
 
+/// A program of `examples/`, if it is built.
+pub fn example(name: &str) -> Option<Command> {
+    let folder = Path::new(env!("CARGO_BIN_EXE_edsmith")).with_file_name("examples");
+    let path = folder
+        .join(name)
+        .with_extension(std::env::consts::EXE_EXTENSION);
+    if !path.exists() {
+        skip("the examples are not built; plain `cargo test` builds them");
+    }
+    path.exists().then(|| Command::new(path))
+}
+
 pub struct Finished {
     pub status: i32,
     pub stdout: String,

@@ -15,8 +15,8 @@ pub use schema::Behaviour;
 pub(crate) use syntax::explain;
 pub use syntax::parse;
 pub use values::override_defaults;
-pub(crate) use values::value_within_limits;
 pub(crate) use values::value_of;
+pub(crate) use values::value_within_limits;
 
 use crate::diagnostic::{Source, Span, rules};
 

@@ -80,6 +80,11 @@ rules! {
     "Its outputs would stay as they are. Give the controller a `node-id` and a `heartbeat` and \
     have the node watch that, or give the RPDO a `timeout`.";
 
+    SCALING_OFF: Warning "scaling-off" []
+    "A network file gives an encoder a scale, and leaves its scaling off"
+    "The encoder then counts in its native steps, and the process image converts those. Set the \
+    scaling bit of 6000h too.";
+
     PRESET: Warning "network-preset" []
     "A network file sets an encoder's preset"
     "A preset moves the zero to wherever the axis is at that moment. `apply` writes it if it \
@@ -187,8 +192,10 @@ fn build(file: &schema::File, devices: &mut Devices, findings: &mut Findings) ->
         nodes,
     };
     network.settle_sdo_timeout();
+    // What is judged of the whole would only follow from such an error.
+    let is_whole = !findings.0.iter().any(Diagnostic::is_error);
     clashes::check(&network, findings);
-    if network.nodes.len() == written.len() {
+    if is_whole {
         watches::check(&network, findings);
         load::check(&network, findings);
     }

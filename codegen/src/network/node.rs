@@ -225,6 +225,7 @@ impl<'a> Builder<'a> {
         let watches = self.watches(file, keys);
         self.values(&keys.values);
         self.expectations(&keys.expect);
+        self.check_scaling();
         let (tpdos, rpdos) = self.pdos(keys);
         let serial_number = keys.serial_number.as_ref().map(|written| {
             let (value, span) = (*written.get_ref(), span_of(written));

@@ -191,6 +191,9 @@ impl Builder<'_> {
             "a deadline",
         );
         let Some(sync) = &keys.sync else {
+            if let Some(every) = &keys.every {
+                self.make_event_driven(pdo, None, span_of(every));
+            }
             return;
         };
         let is_synchronous = self.number(pdo.parameter(TYPE)).is_some_and(|it| it <= 240);

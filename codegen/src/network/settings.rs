@@ -1,13 +1,13 @@
 //! Sets a node's values, as far as its description lets a master do so.
 
 use super::node::Builder;
-use super::{DEVICE, PRESET, VALUE, schema, steps};
+use super::{DEVICE, PRESET, SCALING_OFF, VALUE, schema, steps};
 use crate::behaviour::schema::Values;
 use crate::behaviour::{reference, span_of, value_of};
 use crate::diagnostic::{Diagnostic, Located, Span, either, printable};
 use crate::model::meaning::listed;
 use crate::model::{Address, Entry, Value};
-use crate::settings::Kind;
+use crate::settings::{Kind, OPERATING_PARAMETERS};
 
 impl Builder<'_> {
     pub(super) fn report(&mut self, finding: Diagnostic) {
@@ -194,6 +194,31 @@ impl Builder<'_> {
 
     pub(super) fn values(&mut self, values: &Values) {
         self.each_value(values, Self::set);
+    }
+
+    pub(super) fn check_scaling(&mut self) {
+        let encoder = self.product.plan.tables().profiles.encoder;
+        let bits = i128::from(encoder.map_or(0, |it| it.scaling_bits));
+        let is_off = |&parameters: &i128| bits != 0 && parameters & bits == 0;
+        let mut given = self
+            .given
+            .iter()
+            .filter(|(address, _)| !self.expected.contains(address));
+        let scale = given.find(|(it, _)| {
+            matches!(
+                (it.index(), it.subindex()),
+                (0x6001 | 0x6002, _) | (0x6005, 1)
+            )
+        });
+        if let Some(((address, &span), off)) =
+            scale.zip(self.number(OPERATING_PARAMETERS).filter(is_off))
+        {
+            let finding = SCALING_OFF.at(
+                span,
+                format!("{address} has no effect while scaling is off"),
+            );
+            self.report(finding.help(format!("add `\"6000\" = {}`", off | bits)));
+        }
     }
 
     pub(super) fn expectations(&mut self, values: &Values) {

@@ -40,7 +40,7 @@ impl Builder<'_> {
             let millis = self.findings.keep(steps(time, 1000));
             let message = match millis {
                 None => continue,
-                _ if id == self.id.value.into() => "a node cannot watch itself".to_owned(),
+                _ if id == i64::from(self.id.value) => "a node cannot watch itself".to_owned(),
                 _ if self.description.entry(address).is_none() => match subindex - 1 {
                     0 => "the device has no heartbeat consumer in 1016h".to_owned(),
                     most => format!("the device can watch only {most} of these"),

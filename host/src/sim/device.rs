@@ -5,6 +5,7 @@ use edsmith_runtime::storage::FlashStorage;
 use edsmith_runtime::tables::{Encoder, Geometry};
 use edsmith_runtime::types::TimeOfDay;
 use edsmith_runtime::{BitRate, Config, Dictionary, Fault, Instant, Node};
+use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
 
 use super::dictionary::{Domains, Planned};
 use super::pins::Pins;
@@ -112,6 +113,16 @@ impl SimulatedDevice {
             self.node.report(fault, true);
         }
         self.measure(now);
+    }
+
+    /// The spare part has blank flash, and its predecessor's node-ID as its own.
+    pub(super) fn swap(&mut self, serial_number: u32, now: u64) -> Result<(), String> {
+        let flash = self.node.storage_mut().flash_mut();
+        let erased = flash.erase(0, flash.capacity() as u32);
+        erased.map_err(|_| "the state file cannot be written")?;
+        self.config = self.config.serial_number(serial_number);
+        self.power_cycle(now);
+        Ok(())
     }
 
     pub(super) fn measure(&mut self, now: u64) {

@@ -47,12 +47,11 @@ pub struct Simulation {
 impl Simulation {
     /// Powers the devices at time 0. Each may be given a node-ID.
     pub fn new(devices: Vec<(Planned, Option<u8>)>, state: Option<&Path>) -> io::Result<Self> {
-        Self::numbered_from(1, devices, state)
+        Self::with_serial_numbers(1.., devices, state)
     }
 
-    /// The same, with serial numbers that count up from `first_serial`.
-    pub fn numbered_from(
-        first_serial: u32,
+    pub fn with_serial_numbers(
+        serial_numbers: impl IntoIterator<Item = u32>,
         devices: Vec<(Planned, Option<u8>)>,
         state: Option<&Path>,
     ) -> io::Result<Self> {
@@ -60,10 +59,9 @@ impl Simulation {
             Some(path) => FileFlash::open_several(path, devices.len())?,
             None => devices.iter().map(|_| FileFlash::in_memory()).collect(),
         };
-        let numbered = devices.into_iter().zip(flashes).zip(0..);
+        let numbered = devices.into_iter().zip(flashes).zip(serial_numbers);
         let devices: Vec<_> = numbered
-            .map(|(((dictionary, node_id), flash), place)| {
-                let serial = first_serial.wrapping_add(place);
+            .map(|(((dictionary, node_id), flash), serial)| {
                 SimulatedDevice::new(dictionary, node_id, serial, flash)
             })
             .collect();

@@ -230,6 +230,7 @@ impl SimulatedDevice {
                 self.magnets[channel].present = false;
             }
             Action::PowerCycle => self.power_cycle(now),
+            Action::Swap(serial_number) => self.swap(serial_number, now)?,
             Action::Fault(fault, present) => self.set_fault(fault, present),
             Action::OwnFault(name, present) => {
                 let mut own = self.node.dictionary().own_conditions();

@@ -23,6 +23,7 @@ const USAGES: &[&str] = &[
     "speed [NODE:]CHANNEL 40mm/s",
     "lose [NODE:]CHANNEL",
     "power-cycle [NODE]",
+    "swap [NODE:]SERIAL-NUMBER",
     "fault [NODE:]NAME on|off",
     "damage-storage [NODE]",
     "switches [NODE:]NODE-ID [KBIT]",
@@ -67,6 +68,8 @@ pub enum Action {
     Move(usize, Quantity),
     Lose(usize),
     PowerCycle,
+    /// For a spare part with this serial number.
+    Swap(u32),
     Fault(Fault, bool),
     /// A condition that a behaviour file declares.
     OwnFault(&'static str, bool),
@@ -184,6 +187,12 @@ fn command(words: &[&str], own: &[&'static str]) -> Result<Command, String> {
         }
         ["lose", target] => act(target, &|text| Ok(Action::Lose(channel(text)?))),
         ["power-cycle", ref node @ ..] if node.len() < 2 => whole(node, Action::PowerCycle),
+        ["swap", target] => act(target, &|text| {
+            let serial_number = parse_integer(text).and_then(|it| it.try_into().ok());
+            serial_number
+                .map(Action::Swap)
+                .ok_or_else(|| "a serial number has at most 32 bits".into())
+        }),
         ["damage-storage", ref node @ ..] if node.len() < 2 => whole(node, Action::DamageStorage),
         ["fault", target, state] => act(target, &|name| {
             let state = on(state)?;
