@@ -10,6 +10,7 @@ from compile_time import compile_time
 from devices import devices, peers
 from dictionary import dictionary
 from harness import ROOT, edsmith
+from network import network
 from pipeline import pipeline
 from services import services
 from simulator import simulator
@@ -36,6 +37,7 @@ SECTIONS: dict[str, Callable[[], list[Table]]] = {
     "dictionary": dictionary,
     "compile-time": compile_time,
     "simulator": simulator,
+    "network": network,
     "check": check,
 }
 

@@ -1,4 +1,4 @@
-//! A controller for the NUCLEO-G474RE, which lights its LED while the thermometer shows over 30 °C.
+//! A controller for the NUCLEO-G474RE, which lights its LED while the thermometer is above its limit.
 //!
 //! The thermometer is this crate's other program. The transceiver is on PA12 and PA11.
 #![no_std]
@@ -7,17 +7,19 @@
 mod link;
 
 use edsmith_runtime::BitRate;
-use edsmith_runtime::client::AsyncClient;
+use edsmith_runtime::client::{AsyncClient, AsyncLink, Supervisor};
 use embassy_stm32::gpio::{Level, Output, Speed};
 use embassy_stm32::rcc::{self, mux};
 use embassy_stm32::time::Hertz;
-use embassy_time::Timer;
 use panic_halt as _;
 
 use crate::link::CanLink;
 
 #[edsmith_macros::canopen_device("../../../macros/examples/thermometer.eds")]
 struct Thermometer;
+
+#[edsmith_macros::canopen_network("network.toml")]
+struct Room;
 
 const CRYSTAL_HZ: u32 = 24_000_000;
 
@@ -33,10 +35,18 @@ async fn main(_spawner: embassy_executor::Spawner) {
     let chip = embassy_stm32::init(config);
 
     let mut led = Output::new(chip.PA5, Level::Low, Speed::Low);
-    let mut client = AsyncClient::new(CanLink::new(chip.PA11, chip.PA12, BitRate::Kbit250), 5);
+    let mut link = CanLink::new(chip.PA11, chip.PA12, BitRate::Kbit250);
+    let (mut supervisor, mut limit) = (Supervisor::new(Room::new()), None);
     loop {
-        let tenths = client.read(thermometer::TEMPERATURE).await;
-        led.set_level(tenths.is_ok_and(|tenths| tenths > 300).into());
-        Timer::after_millis(250).await;
+        let deadline = link.now().plus_micros(100_000);
+        while let Ok(Some(_event)) = supervisor.run_until_async(&mut link, deadline).await {
+            limit = None;
+        }
+        if limit.is_none() && supervisor.is_running() {
+            let mut client = AsyncClient::new(supervisor.lend(&mut link), room::sensor::NODE_ID);
+            limit = client.read(thermometer::ALARM_LIMIT).await.ok();
+        }
+        let both = supervisor.inputs().sensor.temperature().zip(limit);
+        led.set_level(both.is_some_and(|(now, limit)| now > limit).into());
     }
 }
