@@ -18,7 +18,11 @@ mod expand;
 #[cfg(feature = "all-commands")]
 mod export;
 #[cfg(feature = "all-commands")]
+mod image;
+#[cfg(feature = "all-commands")]
 mod init;
+#[cfg(feature = "all-commands")]
+mod input;
 #[cfg(feature = "all-commands")]
 mod list;
 #[cfg(feature = "all-commands")]
@@ -67,6 +71,9 @@ enum Command {
     /// Write a firmware crate for a device and a board
     #[cfg(feature = "all-commands")]
     New(new::Args),
+    /// Make the image of an update from a firmware crate's program
+    #[cfg(feature = "all-commands")]
+    Image(image::Args),
     /// Bring the edsmith libraries in a firmware crate up to date
     #[cfg(feature = "all-commands")]
     Upgrade(upgrade::Args),
@@ -103,6 +110,8 @@ fn run(command: Command) -> Outcome {
         Command::Sim(args) => sim::run(args),
         #[cfg(feature = "all-commands")]
         Command::New(args) => new::run(args),
+        #[cfg(feature = "all-commands")]
+        Command::Image(args) => image::run(&args),
         #[cfg(feature = "all-commands")]
         Command::Upgrade(args) => upgrade::run(args),
         Command::Explain(args) => explain::run(args),

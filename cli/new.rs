@@ -35,6 +35,12 @@ pub struct Args {
     /// The flash for saved values, to leave room for later objects [default: room for 20 saves]
     #[arg(long, value_name = "KIB")]
     storage_kib: Option<u16>,
+    /// Make firmware that can be updated over CAN
+    #[arg(long)]
+    bootloader: bool,
+    /// Have it take only updates that are signed for this Ed25519 key, a PEM file
+    #[arg(long, value_name = "FILE")]
+    public_key: Option<PathBuf>,
 
     /// The node-ID while none is stored: 1 to 127, or 255 to wait for LSS
     #[arg(long, value_name = "N", value_parser = script::node_id, help_heading = IDENTITY)]
@@ -115,9 +121,11 @@ pub fn run(args: Args) -> Outcome {
             product_code: args.product_code,
             revision: args.revision,
             serial_number: args.serial_number,
+            bootloader: args.bootloader,
         },
         origin,
         storage_kib: args.storage_kib.map(usize::from),
+        public_key: (args.public_key.as_deref().map(crate::image::public_key)).transpose()?,
     };
     let files = project.files().map_err(Failure::usage)?;
     project::write(&args.dir, &files).map_err(Failure::usage)?;

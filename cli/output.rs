@@ -12,12 +12,12 @@ pub fn print(text: &str) -> Outcome {
         .map_err(Failure::Output)
 }
 
-pub fn replace(path: &Path, text: &str) -> Outcome {
+pub fn replace(path: &Path, content: &(impl AsRef<[u8]> + ?Sized)) -> Outcome {
     let draft = path.with_added_extension("part");
     let written = match fs::symlink_metadata(path) {
         // Renaming would replace a link, or a device such as /dev/stdout.
-        Ok(found) if !found.is_file() => fs::write(path, text),
-        _ => fs::write(&draft, text)
+        Ok(found) if !found.is_file() => fs::write(path, content),
+        _ => fs::write(&draft, content)
             .and_then(|()| fs::rename(&draft, path))
             .inspect_err(|_| _ = fs::remove_file(&draft)),
     };

@@ -1,17 +1,23 @@
 use std::io::{IsTerminal, stdout};
+use std::path::{Path, PathBuf};
 
 use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::quoted;
 use edsmith_codegen::model::DataType;
-use edsmith_host::tools::{Dictionary, Error, Reading, Remote, access, parse_address, value};
+use edsmith_host::tools::{
+    Dictionary, Error, Progress, Reading, Remote, access, parse_address, value,
+};
 use edsmith_runtime::Address;
+use serde_json::json;
 
 use super::arguments::{self, Connection};
+use super::progress::with_bar;
 use super::{print, recognise};
 use crate::failure::{Failure, Outcome};
+use crate::{input, output};
 
 #[derive(clap::Args)]
-pub struct Read {
+struct Target {
     /// An index and sub-index in hex, as `6004:00`, or a name
     entry: String,
     /// The node to talk to
@@ -31,15 +37,30 @@ pub struct Read {
 }
 
 #[derive(clap::Args)]
-pub struct Write {
+pub struct Read {
     #[command(flatten)]
-    target: Read,
-    /// A number as `-12`, `0x1F` or `1.5`, an amount as `250mm`, a choice, bits as `a,b`, a text, or octets in hex
-    #[arg(allow_hyphen_values = true)]
-    value: String,
+    target: Target,
+    /// Write the entry's bytes to this file, as for a domain or a long string
+    #[arg(short, long, value_name = "FILE", conflicts_with = "data_type")]
+    output: Option<PathBuf>,
 }
 
-pub fn read(target: &Read) -> Outcome {
+#[derive(clap::Args)]
+pub struct Write {
+    #[command(flatten)]
+    target: Target,
+    /// A number as `-12`, `0x1F` or `1.5`, an amount as `250mm`, a choice, bits as `a,b`, a text, or octets in hex
+    #[arg(allow_hyphen_values = true, required_unless_present = "file")]
+    value: Option<String>,
+    /// Send this file's bytes, as to a domain or a long string
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["value", "data_type"])]
+    file: Option<PathBuf>,
+}
+
+pub fn read(Read { target, output }: &Read) -> Outcome {
+    if let Some(path) = output {
+        return read_to_file(target, path);
+    }
     let reading = target.with_entry(|remote, mut device, address| {
         let raw = remote.upload(address)?;
         if device.is_none() && target.data_type.is_none() {
@@ -63,7 +84,33 @@ pub fn read(target: &Read) -> Outcome {
     target.print(human, &reading)
 }
 
-pub fn write(Write { target, value }: &Write) -> Outcome {
+fn read_to_file(target: &Target, path: &Path) -> Outcome {
+    let (address, raw) =
+        target.with_entry(|remote, _, address| Ok((address, remote.upload(address)?)))?;
+    output::replace(path, &raw.bytes)?;
+    // The file may be standard output, which must then have nothing else.
+    match output::is_same_file(path, "/dev/stdout".as_ref()) {
+        true => Ok(()),
+        false => target.print_moved(("read", "from"), address, raw.bytes.len()),
+    }
+}
+
+fn write_file(target: &Target, path: &Path) -> Outcome {
+    let (bytes, timeout) = (input::read(path)?, target.connection.common.timeout);
+    let address = target.with_entry(|remote, _, address| {
+        let write =
+            |progress: Progress| remote.download(address, &bytes, target.block, timeout, progress);
+        with_bar("writing", write).map(|()| address)
+    })?;
+    target.print_moved(("wrote", "to"), address, bytes.len())
+}
+
+pub fn write(arguments: &Write) -> Outcome {
+    let (target, value) = (&arguments.target, arguments.value.as_deref());
+    if let Some(path) = &arguments.file {
+        return write_file(target, path);
+    }
+    let value = value.unwrap_or_default();
     let reading = target.with_entry(|remote, mut device, address| {
         let data_type = target
             .data_type
@@ -85,11 +132,11 @@ pub fn write(Write { target, value }: &Write) -> Outcome {
     target.print(format!("wrote {reading}"), &reading)
 }
 
-impl Read {
-    fn with_entry(
+impl Target {
+    fn with_entry<T>(
         &self,
-        action: impl FnOnce(&mut Remote, Option<Device>, Address) -> Result<Reading, Error>,
-    ) -> Result<Reading, Failure> {
+        action: impl FnOnce(&mut Remote, Option<Device>, Address) -> Result<T, Error>,
+    ) -> Result<T, Failure> {
         let mut device = self.device.as_deref().map(super::open_device).transpose()?;
         let mut bus = self.connection.open()?;
         let mut remote = Remote::new(&mut bus, self.node_id, self.connection.common.timeout);
@@ -113,6 +160,17 @@ impl Read {
             )));
         };
         Dictionary::from(device).find(&self.entry)
+    }
+
+    fn print_moved(&self, (verb, way): (&str, &str), address: Address, len: usize) -> Outcome {
+        let human = format!("{verb} {} {way} {address}", print::count(len, "byte"));
+        let json = json!({
+            "index": address.index(),
+            "subindex": address.subindex(),
+            "bytes": len,
+            "node_id": self.node_id,
+        });
+        self.connection.common.format.print(human, json)
     }
 
     fn print(&self, human: String, reading: &Reading) -> Outcome {

@@ -4,6 +4,7 @@ mod access;
 mod apply;
 pub mod arguments;
 mod dump;
+mod flash;
 mod lss;
 mod monitor;
 mod nmt;
@@ -37,6 +38,8 @@ pub enum Command {
     Apply(apply::Args),
     /// Compare a node with its description, and fail if they differ
     Verify(verify::Args),
+    /// Update a node's firmware
+    Flash(flash::Args),
 }
 
 pub fn run(command: Command) -> Outcome {
@@ -50,6 +53,7 @@ pub fn run(command: Command) -> Outcome {
         Command::Dump(arguments) => dump::run(&arguments),
         Command::Apply(arguments) => apply::run(&arguments),
         Command::Verify(arguments) => verify::run(&arguments),
+        Command::Flash(arguments) => flash::run(&arguments),
     }
 }
 

@@ -45,7 +45,7 @@ impl<P: Programmer> MappedFlash<P> {
     ///
     /// # Safety
     ///
-    /// The region must be mapped flash that holds no part of the running program.
+    /// The region must be mapped flash. No part of the running program may be erased or written.
     #[allow(unsafe_code)]
     pub const unsafe fn new(programmer: P, region: Range<u32>) -> Self {
         Self {

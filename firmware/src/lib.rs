@@ -4,11 +4,14 @@
 //! - [`Link`] is the part of it that joins a node to a controller, for a program that has a loop
 //!   or a task of its own.
 //! - [`can`] has the drivers, and [`flash`] makes storage of a chip's own flash.
+//! - With the feature `update`, the modules `update` and `bootloader` replace the firmware over CAN.
 //! - With the feature `testing`, `Bench` runs a [`Logic`] on a PC, with frames and a fake clock.
 #![no_std]
 
 #[cfg(feature = "testing")]
 mod bench;
+#[cfg(all(feature = "update", feature = "cortex-m"))]
+pub mod bootloader;
 pub mod can;
 pub mod flash;
 mod identity;
@@ -19,6 +22,8 @@ mod registers;
 pub mod room;
 #[cfg(feature = "cortex-m")]
 mod sleep;
+#[cfg(feature = "update")]
+pub mod update;
 
 #[cfg(feature = "testing")]
 pub use bench::{Bench, BenchStorage};

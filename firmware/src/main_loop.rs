@@ -10,6 +10,12 @@ pub trait Logic<D: Dictionary>: Application<D> + Sized {
     /// Runs each millisecond, and must take well under that. It finds itself in
     /// `node.application_mut()`.
     fn tick<S: Storage>(node: &mut Node<D, S, Self>, now: Instant);
+
+    /// Whether this firmware does its job. After an update, it stays only once this has held.
+    #[allow(unused_variables)]
+    fn is_healthy<S: Storage>(node: &Node<D, S, Self>) -> bool {
+        true
+    }
 }
 
 /// What the main loop needs of a board. Only the clock is a must.
@@ -113,5 +119,11 @@ impl<D: Dictionary, S: Storage, L: Logic<D>, C: Can, B: Board> Firmware<D, S, L,
             self.board.terminate(on);
         }
         self.board.feed_watchdog();
+        if self.node.storage_mut().program().is_some() {
+            let is_healthy = L::is_healthy(&self.node);
+            if let Some(program) = self.node.storage_mut().program() {
+                program.work(now, is_healthy);
+            }
+        }
     }
 }

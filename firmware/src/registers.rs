@@ -25,6 +25,12 @@ impl Registers {
         unsafe { with_exposed_provenance_mut::<u32>(self.0 + offset).write_volatile(value) }
     }
 
+    #[cfg(all(feature = "update", feature = "cortex-m"))]
+    pub fn write_half(self, offset: usize, value: u16) {
+        // SAFETY: the caller of `at` has vouched for the address.
+        unsafe { with_exposed_provenance_mut::<u16>(self.0 + offset).write_volatile(value) }
+    }
+
     pub fn has(self, offset: usize, bits: u32) -> bool {
         self.read(offset) & bits != 0
     }

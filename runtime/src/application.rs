@@ -97,6 +97,8 @@ pub enum Hazard {
     RpdoTimeout,
     /// [`Fault::SelfTest`](crate::Fault::SelfTest) has been reported.
     SelfTest,
+    /// A master has stopped the program, to update it.
+    Update,
 }
 
 /// A step in the download of a domain.

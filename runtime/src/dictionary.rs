@@ -11,6 +11,9 @@ pub trait Dictionary: Sized {
     /// The most bytes that a save hands to the [`Storage`](crate::storage::Storage).
     const STORAGE_BYTES: u32;
 
+    /// The vendor-ID and the product code, if the device has a bootloader.
+    #[doc(hidden)]
+    const __PRODUCT: Option<[u32; 2]> = None;
     #[doc(hidden)]
     type Layout: Layout;
     #[doc(hidden)]

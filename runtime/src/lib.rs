@@ -35,6 +35,8 @@ pub mod storage;
 pub mod tables;
 mod time;
 pub mod types;
+#[doc(hidden)]
+pub mod update;
 mod values;
 #[doc(hidden)]
 pub mod wire;

@@ -9,6 +9,7 @@ mod commands;
 mod corpus;
 mod dcf;
 mod dialogue;
+mod flash;
 mod hub;
 mod logs;
 mod lss;

@@ -6,6 +6,8 @@ use std::process::Command;
 use crate::crates::{BOARDS, Crate, build_in, cargo_build, files_in, fixture};
 use crate::support::{self, succeed};
 
+const UPDATABLE: [&str; 3] = ["bluepill", "feather-rp2040-can", "nucleo-g474re"];
+
 /// An encoder with all that a board can add, and a device with none of it.
 fn extremes(board: &str) -> [Crate; 2] {
     let (most, least) = (fixture("everything.toml"), fixture("../client/valve.eds"));
@@ -25,7 +27,9 @@ fn every_crate_is_formatted_and_finished() {
     for board in BOARDS {
         let linear = Crate::new("linear", "temposonics-mh", board, &[]);
         let module = Crate::new("module", &fixture("../devices/io.toml"), board, &[]);
-        for firmware in extremes(board).into_iter().chain([linear, module]) {
+        let updatable = UPDATABLE.contains(&board);
+        let updatable = updatable.then(|| Crate::new("a", "tr-lmp30", board, &["--bootloader"]));
+        for firmware in (extremes(board).into_iter().chain([linear, module])).chain(updatable) {
             for (path, text) in files_in(firmware.path()) {
                 let is_code = path.ends_with(".rs");
                 assert!(!text.contains("{{") && !text.contains("todo!"), "{path}");

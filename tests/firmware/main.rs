@@ -4,6 +4,7 @@
 mod support;
 
 mod boards;
+mod bootloader;
 mod crates;
 mod emulated;
 mod examples;
@@ -14,4 +15,5 @@ mod link;
 mod linux;
 mod templates;
 mod timing;
+mod updated;
 mod upgrade;

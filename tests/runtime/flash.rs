@@ -35,7 +35,11 @@ pub struct Cells {
     /// The steps until the cut, and how that one ends.
     pub cut: Option<(usize, Tear)>,
     pub is_off: bool,
+    /// The address of the step that was cut.
+    pub cut_at: Option<usize>,
     pub erased_pages: usize,
+    /// An STM32 allows that, and the bootloader relies on it to repeat a torn mark.
+    pub takes_zeros_anywhere: bool,
 }
 
 #[derive(Clone)]
@@ -49,7 +53,9 @@ impl Flash {
             bytes,
             cut: None,
             is_off: false,
+            cut_at: None,
             erased_pages: 0,
+            takes_zeros_anywhere: false,
         })))
     }
 
@@ -66,7 +72,7 @@ impl Flash {
         let tear = match &mut cells.cut {
             _ if cells.is_off => Tear::Untouched,
             Some((0, tear)) => {
-                cells.is_off = true;
+                (cells.is_off, cells.cut_at) = (true, Some(start));
                 *tear
             }
             Some((left, _)) => {
@@ -129,8 +135,9 @@ impl NorFlash for Flash {
         let is_blank = self.0.borrow().bytes[offset as usize..][..bytes.len()]
             .iter()
             .all(|&it| it == 0xFF);
+        let is_allowed = self.0.borrow().takes_zeros_anywhere && bytes.iter().all(|&it| it == 0);
         assert!(
-            is_blank || self.0.borrow().is_off,
+            is_blank || is_allowed || self.0.borrow().is_off,
             "a second write at {offset}"
         );
         self.step(offset as usize, bytes)

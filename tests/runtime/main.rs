@@ -18,3 +18,4 @@ mod storage;
 #[path = "../support/mod.rs"]
 mod support;
 mod transmitter;
+mod update;

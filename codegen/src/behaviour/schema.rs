@@ -61,6 +61,7 @@ tables! {
         bit_rates: Option<Vec<Spanned<u16>>>,
         extended_ids: Option<bool>,
         string_capacity: Option<u16>,
+        bootloader: bool,
         values: Values,
         delivered: Values,
         conditions: BTreeMap<Spanned<String>, String>,

@@ -17,6 +17,8 @@ use crate::model::{Access, Address, DataType, Entry, Object, ObjectKind, Unit, V
 
 pub static CIA_301: LazyLock<Profile> =
     LazyLock::new(|| Profile::parse("CiA 301", include_str!("cia301.txt")));
+pub static CIA_302: LazyLock<Profile> =
+    LazyLock::new(|| Profile::parse("CiA 302-3", include_str!("cia302.txt")));
 pub static CIA_401: LazyLock<Profile> =
     LazyLock::new(|| Profile::parse("CiA 401", include_str!("cia401.txt")));
 pub static CIA_406: LazyLock<Profile> =

@@ -120,6 +120,10 @@ impl Emitter<'_> {
             self.spelled(&spell(tables.rows)),
             self.spelled(&spell(&tables)),
         );
+        let product = self.plan.updatable_product().map(|parts| {
+            let parts = parts.map(number);
+            quote!(const __PRODUCT: Option<[u32; 2]> = Some([#(#parts),*]);)
+        });
         quote! {
             use ::edsmith_runtime::tables::*;
 
@@ -130,6 +134,7 @@ impl Emitter<'_> {
 
             impl ::edsmith_runtime::Dictionary for super::#device {
                 const STORAGE_BYTES: u32 = #storage_bytes;
+                #product
 
                 type Layout = ServiceArrays<#(#services),*>;
                 type ProfileLayout = ProfileArrays<#(#profiles),*>;

@@ -37,6 +37,26 @@ impl Plan {
             .find(|rate| rate.index() == self.options.nmt.default_bit_rate)
     }
 
+    /// The vendor-ID and the product code that an update must name, if the device takes updates.
+    pub fn updatable_product(&self) -> Option<[u32; 2]> {
+        let part = |subindex| {
+            let (row, traits) = self.row(Address::new(0x1018, subindex))?;
+            Some(self.start_bits(row, traits) as u32)
+        };
+        let has_bootloader = self.options.roles & rt::Role::ProgramControl.bit() != 0;
+        has_bootloader.then(|| [1, 2].map(|subindex| part(subindex).unwrap_or(0)))
+    }
+
+    fn start_bits(&self, row: &rt::Row, traits: &rt::Traits) -> u64 {
+        let (tables, at) = (self.tables(), usize::from(row.at));
+        let bytes = match at.checked_sub(self.variables) {
+            Some(at) => tables.constants.get(at..),
+            None => tables.defaults.get(at..),
+        };
+        let bytes = (bytes.unwrap_or_default().iter()).take(traits.kind.size().into());
+        bytes.rev().fold(0, |raw, &byte| raw << 8 | u64::from(byte))
+    }
+
     /// Whether no value can be promised: the entry is measured, shows conditions, or is each device's own.
     pub fn varies(&self, entry: &Entry) -> bool {
         let mut slots = self
@@ -61,19 +81,11 @@ impl Plan {
     pub fn start_value(&self, entry: &Entry) -> Option<Value> {
         let (tables, bits) = (self.tables(), entry.data_type.bits()?);
         let (row, traits) = self.row(entry.address)?;
-        let (at, nmt) = (usize::from(row.at), &tables.nmt);
+        let nmt = &tables.nmt;
         if nmt.node_id.at == row.at {
             return Some(Value::NodeRelative(0));
         }
-        let bytes = match at.checked_sub(self.variables) {
-            Some(at) => tables.constants.get(at..),
-            None => tables.defaults.get(at..),
-        };
-        let bytes = bytes
-            .unwrap_or_default()
-            .iter()
-            .take(traits.kind.size().into());
-        let mut raw = bytes.rev().fold(0, |raw, &byte| raw << 8 | u64::from(byte));
+        let mut raw = self.start_bits(row, traits);
         raw = self.delivered(row.at).unwrap_or(raw);
         if nmt.bit_rate.at == row.at {
             let rate = self.default_bit_rate()?;

@@ -31,7 +31,7 @@ fn standard_groups(cell: &Cell, is_profile_setting: bool) -> u8 {
     match cell.address.index() {
         _ if !cell.is_writable() => 0,
         _ if is_profile_setting => ALL | APPLICATION,
-        _ if is_output => 0,
+        _ if is_output || cell.role == Role::ProgramControl => 0,
         0 if matches!(cell.role, Role::NodeId | Role::BitRate) => 0,
         1..0x1000 | 0x1003 | 0x1013 => 0,
         0x1000..0x2000 => ALL | COMMUNICATION,
@@ -58,6 +58,9 @@ impl Planner<'_, Placed> {
             for position in self.commands(index) {
                 self.claim_at(Some(position), role);
             }
+        }
+        if self.behaviour.bootloader {
+            self.claim(edsmith_runtime::update::CONTROL, 1, Role::ProgramControl);
         }
         [1, 2].map(|subindex| self.claim(0x1020, subindex, Role::ConfigurationStamp))
     }

@@ -15,6 +15,7 @@ const FORMAT: u32 = 2;
 /// Boards of format 1 replace parts of a main loop and of drivers that are in each crate. They
 /// build on the templates in this folder, which keep that layout.
 const FORMAT_1: &str = "format-1/";
+const BOOTLOADER: &str = "shared/bootloader";
 /// No sane board builds on more folders, so a deeper chain is a circle.
 const DEEPEST: usize = 16;
 
@@ -28,6 +29,8 @@ pub(super) struct Manifest {
     pub target: Option<String>,
     pub page_kib: Option<NonZeroU16>,
     pub most_storage_kib: Option<usize>,
+    /// It is not inherited, as a board that includes another often has another chip.
+    pub bootloader: Option<super::bootloader::Manifest>,
     #[serde(default)]
     pub values: toml::Table,
 }
@@ -66,6 +69,8 @@ pub struct Board {
     pub(super) manifest: Manifest,
     /// By path in the board, without `.hbs`.
     pub(super) templates: Layers,
+    /// What replaces and adds to those in a crate with a bootloader.
+    pub(super) bootloader_templates: Layers,
 }
 
 type Layers = BTreeMap<String, Template>;
@@ -125,15 +130,18 @@ impl Templates {
     }
 
     pub fn board(&self, name: &str) -> Result<Board, Error> {
-        let mut templates = Layers::new();
-        let manifest = match self.names().any(|it| it == name) {
-            true => self.library_for(name)?.stack(name, 0, &mut templates)?,
-            false => None,
-        };
+        if !self.names().any(|it| it == name) {
+            return Err(self.unknown(name));
+        }
+        let (mut templates, mut bootloader_templates) = (Layers::new(), Layers::new());
+        let library = self.library_for(name)?;
+        let manifest = library.stack(name, 0, &mut templates)?;
+        library.stack(BOOTLOADER, 0, &mut bootloader_templates)?;
         Ok(Board {
             name: name.into(),
             manifest: manifest.ok_or_else(|| self.unknown(name))?,
             templates,
+            bootloader_templates,
         })
     }
 

@@ -24,6 +24,7 @@ pub struct Settings {
     pub product_code: Option<u32>,
     pub revision: Option<u32>,
     pub serial_number: Option<u32>,
+    pub bootloader: bool,
 }
 
 impl Settings {
@@ -138,6 +139,9 @@ fn behaviour(device: &Device, eds: Option<&str>, settings: &Settings) -> Result<
     }
     if let Some(rate) = settings.bit_rate {
         file["bit-rate"] = value(i64::from(rate.kbit()));
+    }
+    if settings.bootloader {
+        file["bootloader"] = value(true);
     }
     for (address, number) in settings.identity() {
         let number = format!("0x{number:08X}")

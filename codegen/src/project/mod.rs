@@ -1,6 +1,7 @@
 //! Makes a firmware crate from a device and a board's templates.
 
 mod board;
+mod bootloader;
 mod checksums;
 mod description;
 mod name;
@@ -50,6 +51,8 @@ pub struct Project<'a> {
     pub origin: Origin,
     /// The flash for saved values, in place of what suits the description.
     pub storage_kib: Option<usize>,
+    /// The PEM file of the key that updates must be signed for.
+    pub public_key: Option<String>,
 }
 
 impl Project<'_> {
@@ -61,6 +64,13 @@ impl Project<'_> {
         let (module, user_type) = match tables.profiles.encoder {
             Some(_) => ("sensor", "Sensor"),
             None => ("application", "App"),
+        };
+        let storage_kib = storage::kib(self.board, &tables, self.storage_kib)?;
+        let has_key = self.public_key.is_some();
+        let bootloader = match description.plan.updatable_product() {
+            Some(_) => bootloader::context(self.board, storage_kib, has_key)?,
+            None if has_key => return Err(Error("a public key needs --bootloader".into())),
+            None => false.into(),
         };
         let context = json!({
             "name": self.name,
@@ -84,11 +94,14 @@ impl Project<'_> {
             "switches": tables.nmt.has_switches,
             "termination": tables.nmt.termination.exists(),
             "unique_serial": self.settings.serial_number.is_none(),
-            "storage_kib": storage::kib(self.board, &tables, self.storage_kib)?,
+            "storage_kib": storage_kib,
+            "bootloader": bootloader,
         });
         let mut files = render::render(self.board, context)?;
         files.extend(self.origin.carried_files(files.get("Cargo.toml"))?);
         files.extend(description.files);
+        let key = self.public_key.clone();
+        files.extend(key.map(|pem| ("board/public-key.pem".into(), pem.into())));
         Ok(files)
     }
 

@@ -1,5 +1,7 @@
 //! Fills in a board's templates.
 
+use std::collections::BTreeMap;
+
 use handlebars::Handlebars;
 use serde_json::Value;
 
@@ -13,7 +15,11 @@ pub fn render(board: &Board, mut context: Value) -> Result<Files, Error> {
     // What comes from a description is escaped for its place before it gets here.
     engine.register_escape_fn(handlebars::no_escape);
     let mut outputs = Vec::new();
-    for (path, template) in &board.templates {
+    let mut templates = BTreeMap::from_iter(&board.templates);
+    if context["bootloader"].is_object() {
+        templates.extend(&board.bootloader_templates);
+    }
+    for (path, template) in templates {
         let partial = path.strip_prefix("partials/");
         let name = partial.unwrap_or(&template.origin);
         if is_filled_in(template) || partial.is_some() {

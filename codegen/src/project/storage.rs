@@ -1,6 +1,6 @@
 //! How much flash a crate gets for its saved values: two banks of whole pages.
 
-use edsmith_runtime::tables::Tables;
+use edsmith_runtime::tables::{Role, Tables};
 
 use super::{Board, Error};
 
@@ -44,6 +44,14 @@ pub fn kib(board: &Board, tables: &Tables<'_>, wish: Option<usize>) -> Result<us
                 // Its memory map may have no room beyond what it has always been given.
                 true => 0,
                 false => (SAVES_IN_A_BANK * save.next_multiple_of(32)).min(AMPLE_BANK),
+            };
+            // Two programs must fit beside it.
+            let has_bootloader = tables.roles & Role::ProgramControl.bit() != 0;
+            let to_last = match &manifest.bootloader {
+                Some(chip) if has_bootloader => {
+                    to_last.min(usize::from(chip.flash_kib) * 1024 / 32)
+                }
+                _ => to_last,
             };
             Ok(kib_for(to_grow.max(to_last)).min(most))
         }

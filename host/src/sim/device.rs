@@ -1,18 +1,22 @@
 //! One simulated device: a node, and the world around it that outlasts a power cycle.
 
 use edsmith_runtime::encoder::{LARGEST_RAW, Sample, TURN};
-use edsmith_runtime::storage::FlashStorage;
+use edsmith_runtime::storage::Storage;
 use edsmith_runtime::tables::{Encoder, Geometry};
 use edsmith_runtime::types::TimeOfDay;
+use edsmith_runtime::update::Updater;
 use edsmith_runtime::{BitRate, Config, Dictionary, Fault, Instant, Node};
 use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
 
 use super::dictionary::{Domains, Planned};
 use super::pins::Pins;
+use super::slots::{Programs, SimulatedSlots};
 use crate::FileFlash;
 
 const START_NANOMETRES: i64 = 100_000_000;
 const START_ANGLE: i64 = TURN as i64 / 4;
+/// A master that has sent "start" needs a moment before it listens for the boot-up message.
+const SWAP_MICROS: u64 = 200_000;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Magnet {
@@ -39,7 +43,7 @@ impl Magnet {
 }
 
 pub struct SimulatedDevice {
-    pub node: Node<Planned, FlashStorage<FileFlash>, Domains>,
+    pub node: Node<Planned, Updater<SimulatedSlots>, Domains>,
     blank: Planned,
     pub(super) config: Config,
     /// The node-ID that it was given, by which scripts know it.
@@ -48,6 +52,8 @@ pub struct SimulatedDevice {
     pub(super) pins: Pins,
     samples: Vec<Sample>,
     faults: Vec<Fault>,
+    /// While its bootloader is at work, it is off the bus.
+    swap_ends_at: Option<u64>,
 }
 
 pub(super) fn instant(micros: u64) -> Instant {
@@ -63,8 +69,9 @@ impl SimulatedDevice {
     ) -> Self {
         let tables = dictionary.__tables();
         let label = node_id.unwrap_or(tables.nmt.default_node_id);
+        let slots = SimulatedSlots::new(flash, Programs::new(dictionary.product));
         let mut device = Self {
-            node: Node::new(dictionary.clone(), flash.into_storage(), Domains::default()),
+            node: Node::new(dictionary.clone(), Updater::new(slots), Domains::default()),
             pins: Pins::at_defaults(&dictionary),
             blank: dictionary,
             config: Config::new().node_id(label).serial_number(serial_number),
@@ -75,6 +82,7 @@ impl SimulatedDevice {
             ],
             samples: Vec::new(),
             faults: Vec::new(),
+            swap_ends_at: None,
         };
         device.node.start(device.config, instant(0));
         let place = if device.is_rotary() {
@@ -97,7 +105,7 @@ impl SimulatedDevice {
 
     /// Whether it looks at the world each millisecond.
     pub(super) fn measures(&self) -> bool {
-        self.encoder().is_some() || self.pins.has_inputs()
+        self.encoder().is_some() || self.pins.has_inputs() || self.blank.product.is_some()
     }
 
     pub(super) fn is_rotary(&self) -> bool {
@@ -106,8 +114,11 @@ impl SimulatedDevice {
     }
 
     pub(super) fn power_cycle(&mut self, now: u64) {
-        let flash = std::mem::replace(self.node.storage_mut().flash_mut(), FileFlash::in_memory());
-        self.node = Node::new(self.blank.clone(), flash.into_storage(), Domains::default());
+        let old = self.node.storage_mut().slots_mut();
+        let flash = std::mem::replace(old.storage.flash_mut(), FileFlash::in_memory());
+        let slots = SimulatedSlots::new(flash, old.programs.after_boot());
+        self.node = Node::new(self.blank.clone(), Updater::new(slots), Domains::default());
+        self.swap_ends_at = None;
         self.node.start(self.config, instant(now));
         for &fault in &self.faults {
             self.node.report(fault, true);
@@ -117,12 +128,28 @@ impl SimulatedDevice {
 
     /// The spare part has blank flash, and its predecessor's node-ID as its own.
     pub(super) fn swap(&mut self, serial_number: u32, now: u64) -> Result<(), String> {
-        let flash = self.node.storage_mut().flash_mut();
+        let slots = self.node.storage_mut().slots_mut();
+        slots.programs = Programs::new(self.blank.product);
+        let flash = slots.storage.flash_mut();
         let erased = flash.erase(0, flash.capacity() as u32);
         erased.map_err(|_| "the state file cannot be written")?;
         self.config = self.config.serial_number(serial_number);
         self.power_cycle(now);
         Ok(())
+    }
+
+    /// What firmware does each millisecond.
+    pub(super) fn tick(&mut self, now: u64) {
+        self.measure(now);
+        let storage = self.node.storage_mut();
+        if let Some(program) = storage.program() {
+            program.work(instant(now), true);
+        }
+        if storage.slots_mut().wants_restart
+            && now >= *self.swap_ends_at.get_or_insert(now + SWAP_MICROS)
+        {
+            self.power_cycle(now);
+        }
     }
 
     pub(super) fn measure(&mut self, now: u64) {
@@ -179,10 +206,11 @@ impl SimulatedDevice {
     }
 
     pub(super) fn is_on_bus(&self) -> bool {
-        !self.faults.contains(&Fault::BusOff)
+        !self.faults.contains(&Fault::BusOff) && self.swap_ends_at.is_none()
     }
 
     pub(super) fn damage_storage(&mut self) -> bool {
-        self.node.storage_mut().flash_mut().damage().is_ok()
+        let slots = self.node.storage_mut().slots_mut();
+        slots.storage.flash_mut().damage().is_ok()
     }
 }

@@ -14,6 +14,8 @@ pub struct Planned {
     own_conditions: &'static [OwnCondition],
     values: Vec<u8>,
     is_followed: bool,
+    /// What an update must name, if the device has a bootloader.
+    pub(super) product: Option<[u32; 2]>,
 }
 
 impl Planned {
@@ -28,6 +30,7 @@ impl Planned {
             own_conditions: plan.own_conditions(),
             values,
             is_followed: false,
+            product: plan.updatable_product(),
         }
     }
 

@@ -6,6 +6,7 @@ mod live;
 mod pins;
 mod runner;
 pub mod script;
+mod slots;
 
 use std::collections::VecDeque;
 use std::io;
@@ -116,7 +117,7 @@ impl Simulation {
         if self.now.is_multiple_of(MEASURING_CYCLE) {
             self.devices
                 .iter_mut()
-                .for_each(|device| device.measure(self.now));
+                .for_each(|device| device.tick(self.now));
         }
         if self.now.is_multiple_of(TIME_CYCLE) {
             self.devices

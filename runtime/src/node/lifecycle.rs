@@ -36,6 +36,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     }
 
     pub(super) fn obey(&mut self, command: NmtCommand) {
+        if let Some(program) = self.device.program() {
+            program.hear_master();
+        }
         let is_full = self.device.cx.tables().nmt.communication_reset_is_full;
         if let NmtCommand::ResetNode | NmtCommand::ResetCommunication = command {
             self.device.fail_safe(Hazard::Reset);
@@ -78,6 +81,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         self.enter(NmtState::Initialising);
         self.lss.reset();
         let device = &mut self.device;
+        if let Some(program) = device.program() {
+            program.reset();
+        }
         device.address.reset(&mut device.cx);
         let damage = if device.load(scope) {
             0
@@ -109,6 +115,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     }
 
     pub(super) fn enter(&mut self, state: NmtState) {
+        if self.device.is_program_stopped() && state == NmtState::Operational {
+            return;
+        }
         if self.device.cx.state() != state {
             self.device.cx.set_state(state);
             self.device.notify(|app, od| app.on_state(od, state));

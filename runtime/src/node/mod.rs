@@ -5,6 +5,7 @@
 mod faults;
 mod lifecycle;
 mod poll;
+mod program;
 mod receive;
 mod write;
 
@@ -223,6 +224,11 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
     pub(crate) fn sampling(&mut self) -> (&mut ProfileStates<D::ProfileLayout>, Sampling<'_, D>) {
         let (cx, tpdos) = (&mut self.device.cx, &mut self.device.tpdos);
         (&mut self.device.profiles, Sampling { cx, tpdos })
+    }
+
+    #[inline(always)]
+    pub(crate) fn may_save_kept_values(&mut self) -> bool {
+        self.device.program().is_none_or(|it| it.is_settled())
     }
 
     pub(crate) fn save_kept_values(&mut self) {

@@ -52,6 +52,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         }
         let device = &mut self.device;
         if device.cx.is_requested(Work::Sdo) {
+            if let Some(program) = device.program() {
+                program.before_reply();
+            }
             self.servers.send_replies(&mut device.cx, out)?;
         }
         if device.cx.is_requested(Work::Values) {

@@ -17,7 +17,7 @@ use crate::tables::{
     ABSENT, ALL_GROUP, PARAMETER, RULED, Role, Row, SAVED_ON_WRITE, STRING, Traits,
 };
 use crate::values::{self, Untyped};
-use crate::{Abort, Application, Dictionary, Write};
+use crate::{Abort, Address, Application, Dictionary, Download, Write};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Source {
@@ -73,6 +73,11 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Objects for Device<D, S, A> {
         &mut self.app
     }
 
+    #[inline(always)]
+    fn write_domain(&mut self, address: Address, step: Download<'_>) -> Result<(), Abort> {
+        self.pass_download(address, step)
+    }
+
     fn prepare_read(&mut self, row: &Row, traits: &Traits) -> Result<u16, Abort> {
         let address = row.address();
         match traits.role {
@@ -86,6 +91,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Objects for Device<D, S, A> {
             Role::Save | Role::Restore if !S::PRESENT => return Ok(ABSENT.at),
             _ => {}
         }
+        self.show_program(row);
         self.tell_profiles(Event::Read(row));
         self.notify(|app, od| app.on_read(od, address))
             .map(|()| row.at)
@@ -102,6 +108,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Objects for Device<D, S, A> {
             let bytes = word.to_le_bytes();
             return self.write(row, bytes.get(..size.into()).unwrap_or(&bytes));
         }
+        self.check_program_runs(row)?;
         self.cx.note_change();
         store_plain(self.cx.od_mut(), &mut self.app, row, word, 8 * size)?;
         self.tell_profiles(Event::Written);
@@ -116,6 +123,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
         bytes: &[u8],
         source: Source,
     ) -> Result<(), Abort> {
+        self.check_program_runs(row)?;
         self.cx.note_change();
         let save = self.take_value(row, bytes, source)?;
         if self.cx.tables().is_setting(row.at) {
@@ -143,6 +151,10 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
             let selection = store::command(&self.cx, row, role, values::word(bytes))?;
             consult(self.cx.od_mut(), &mut self.app, row, bytes)?;
             return Ok(Some(selection));
+        }
+        if tables.has_role(Role::ProgramControl) && traits.role == Role::ProgramControl {
+            consult(self.cx.od_mut(), &mut self.app, row, bytes)?;
+            return (self.control_program(values::word(bytes) as u8)).map(|()| None);
         }
         self.check_change(row, traits.role, bytes)?;
         let follows_changes = tables.storage.stamp[0].exists()

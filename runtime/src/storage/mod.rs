@@ -32,6 +32,13 @@ pub trait Storage {
 
     /// Makes the new image the one that `open` finds. Until then that must be the old one.
     fn commit(&mut self) -> Result<(), StorageError>;
+
+    /// What updates the firmware, which shares the flash.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn program(&mut self) -> Option<&mut dyn crate::update::Program> {
+        None
+    }
 }
 
 /// Why storage cannot be used.

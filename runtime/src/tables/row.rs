@@ -205,6 +205,8 @@ pub enum Role {
     Watched,
     /// A hidden value that the node keeps by itself. Every rewrite of the storage writes it.
     Kept,
+    /// 1F51h:01 of a device with a bootloader.
+    ProgramControl,
 }
 
 impl Role {

@@ -1,5 +1,7 @@
 """What the scenarios see of any board."""
 
+from collections.abc import Callable
+
 from bus import Bus, Controller
 from machine import Machine
 
@@ -21,6 +23,8 @@ class Board(Machine):
     outputs: tuple[str, ...]
     # Most instructions take one cycle, and a branch with the flash's wait states up to five.
     worst_cycles_per_instruction = 3.0
+    # An RP2040's flash chip then takes its usual times, and not the longest that it may.
+    has_typical_flash = False
 
     def __init__(self, flash: bytes) -> None:
         super().__init__(flash)
@@ -29,6 +33,8 @@ class Board(Machine):
         # Addresses in the flash that have been erased or programmed.
         self.touched: set[int] = set()
         self.erased_pages = 0
+        # Is told before cells are programmed with data, or erased.
+        self.on_flash: Callable[[range, bytes | None], None] = lambda *_: None
         self.watchdog_bites_at = float("inf")
 
     def connect(self, can: Controller, bit_rate: int) -> None:
@@ -42,6 +48,7 @@ class Board(Machine):
         raise NotImplementedError
 
     def erase(self, page: range) -> None:
+        self.on_flash(page, None)
         self.cpu.mem_write(page.start, b"\xff" * len(page))
         self.erased_pages += 1
         self.touched.update((page.start, page.stop - 1))

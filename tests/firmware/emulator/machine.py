@@ -16,11 +16,13 @@ SHORT_SLICE = 7
 # An interrupt handler returns to this address, where the emulation stops.
 RETURN = 0x0000_1000
 UNUSED = 0xA5
-WFE, WFI, SEV = 0xBF20, 0xBF30, 0xBF40
+YIELD, WFE, WFI, SEV = 0xBF10, 0xBF20, 0xBF30, 0xBF40
 # The processor's own exceptions, counted as the interrupts are.
 NMI, SYSTICK = -14, -1
-# While the processor sleeps, time passes in steps of this length.
-NAP = 10e-6
+
+
+class Restart(Exception):
+    """The program has asked for a reset."""
 
 
 class Peripheral:
@@ -43,9 +45,10 @@ class Peripheral:
 
 
 class SystemControl(Peripheral):
-    """SysTick, and the NVIC's enable bits."""
+    """SysTick, the NVIC's enable bits, the place of the vectors, and the request for a reset."""
 
     CSR, RELOAD, CURRENT, ICSR = 0x10, 0x14, 0x18, 0xD04
+    VTOR, AIRCR = 0xD08, 0xD0C
 
     def __init__(self, machine: "Machine") -> None:
         super().__init__()
@@ -72,6 +75,10 @@ class SystemControl(Peripheral):
         self.count()
         if offset == self.CURRENT or offset == self.CSR and not self.bits(self.CSR, 0):
             self.started_at, self.laps = self.machine.now, 0
+        if offset == self.AIRCR and value & 0xFFFF_0004 == 0x05FA_0004:
+            raise Restart
+        if offset == self.VTOR:
+            self.machine.take_vectors_at(value)
         if offset == self.ICSR and value >> 25 & 1:
             self.is_systick_pending = False
         self.registers[offset] = value | (self[offset] if 0x100 <= offset < 0x120 else 0)
@@ -109,6 +116,8 @@ class Machine:
     flash_size: int
     ram_size: int
     vector_offset = 0
+    # While the processor sleeps, time passes in steps of this length.
+    nap = 10e-6
 
     def __init__(self, flash: bytes) -> None:
         self.now = 0.0
@@ -128,15 +137,19 @@ class Machine:
         self.cpu.mem_map(RAM, self.ram_size)
         self.cpu.mem_write(RAM, bytes([UNUSED]) * self.ram_size)
         self.cpu.mem_map(RETURN, 0x400)
-        signal = self.guarded(lambda *_: setattr(self, "has_event", True))
-        for found in re.finditer(re.escape(SEV.to_bytes(2, "little")), flash):
-            at = self.flash_start + found.start()
-            self.cpu.hook_add(unicorn.UC_HOOK_CODE, signal, None, at, at)
         self.system = SystemControl(self)
         self.map(0xE000_E000, 0x1000, lambda _: self.system, 0x1000)
-        self.vectors = self.flash_start + self.vector_offset
+        self.take_vectors_at(self.flash_start + self.vector_offset)
         self.cpu.reg_write(arm.UC_ARM_REG_SP, self.word(self.vectors))
         self.pc = self.word(self.vectors + 4)
+
+    def take_vectors_at(self, address: int) -> None:
+        """A bootloader may have put another program there since the start."""
+        self.vectors = address
+        signal = self.guarded(lambda *_: setattr(self, "has_event", True))
+        for found in re.finditer(re.escape(SEV.to_bytes(2, "little")), self.flash()):
+            at = self.flash_start + found.start()
+            self.cpu.hook_add(unicorn.UC_HOOK_CODE, signal, None, at, at)
 
     def hertz(self) -> float:
         raise NotImplementedError
@@ -183,8 +196,8 @@ class Machine:
 
     def step(self) -> None:
         if self.is_asleep:
-            self.now += NAP
-            self.seconds_asleep += NAP
+            self.now += self.nap
+            self.seconds_asleep += self.nap
         else:
             self.execute()
         interrupt = self.system.most_urgent(self.advance())
@@ -202,10 +215,11 @@ class Machine:
         try:
             self.cpu.emu_start(self.pc | 1, RETURN, count=self.slice)
         except unicorn.UcError:
-            # Unicorn stops behind a WFE as if it were invalid.
-            if self.last_instruction() != WFE:
+            # Unicorn stops behind a WFE or a YIELD as if it were invalid.
+            if self.last_instruction() == WFE:
+                self.is_asleep, self.has_event = not self.has_event, False
+            elif self.last_instruction() != YIELD:
                 raise
-            self.is_asleep, self.has_event = not self.has_event, False
         if self.failure:
             raise self.failure
         self.is_asleep |= self.last_instruction() == WFI
@@ -218,7 +232,7 @@ class Machine:
 
     def last_instruction(self) -> int | None:
         pc = self.cpu.reg_read(arm.UC_ARM_REG_PC)
-        return self.word(pc - 2) & 0xFFFF if pc > self.flash_start else None
+        return self.word(pc - 2) & 0xFFFF if pc > self.flash_start and pc != RAM else None
 
     def enter(self, interrupt: int) -> None:
         self.has_event = True

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import unicorn
 from board import Board
-from machine import Peripheral
+from machine import Peripheral, Restart
 from mcp2515 import Mcp2515
 from unicorn import arm_const as arm
 
@@ -101,6 +101,9 @@ class Feather(Board):
         timer.reads[0x28] = lambda: int(self.now * 12e6 / watchdog.bits(0x2C, 0, 9))
 
         def restart_watchdog(_: int) -> None:
+            if watchdog.bits(0, 31):
+                assert self.peripherals[0x1_0000][8] == 0x1_FFFC, "only a part is reset"
+                raise Restart
             # The counter goes down twice in each microsecond, by erratum RP2040-E1.
             if watchdog.bits(0, 30):
                 self.watchdog_bites_at = self.now + watchdog[4] / 2e6
@@ -206,15 +209,16 @@ class Feather(Board):
     def erase_sector(self, offset: int, size: int, _block: int) -> None:
         assert offset % 4096 == 0 and size == 4096 and self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK)
         self.erase(range(self.flash_start + offset, self.flash_start + offset + size))
-        self.now += 0.4
+        self.now += 0.045 if self.has_typical_flash else 0.4
 
     def program(self, offset: int, source: int, size: int) -> None:
         assert offset % 256 == 0 and size == 256 and self.cpu.reg_read(arm.UC_ARM_REG_PRIMASK)
         address = self.flash_start + offset
+        self.on_flash(range(address, address + size), bytes(self.cpu.mem_read(source, size)))
         pairs = zip(self.cpu.mem_read(address, size), self.cpu.mem_read(source, size), strict=True)
         self.cpu.mem_write(address, bytes(old & new for old, new in pairs))
         self.touched.add(address)
-        self.now += 3e-3
+        self.now += 0.4e-3 if self.has_typical_flash else 3e-3
 
 
 def checksum(data: bytes) -> int:

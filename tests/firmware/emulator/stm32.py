@@ -144,6 +144,9 @@ class Port(Peripheral):
 class FlashControl(Peripheral):
     """Locked until it gets both keys. The processor stands still while it works on its bank."""
 
+    # Above 0, a wait for the other bank takes the emulator fewer steps.
+    seconds_per_poll = 0.0
+
     def __init__(self, chip: "Stm32", keyr: int, lock: int, start: int) -> None:
         self.sr, self.cr = keyr + 8, keyr + 12
         super().__init__({self.cr: lock})
@@ -166,10 +169,14 @@ class FlashControl(Peripheral):
             self.chip.erase(page)
             self.work(page.start, seconds)
 
-    def program(self, _access: int, address: int, size: int, _value: int) -> None:
+    def program(self, _access: int, address: int, size: int, value: int) -> None:
         assert self[self.cr] & (self.lock | 3) == 1, f"{address:#x} is written without PG"
         assert size == self.chip.program_size(), f"{size} bytes are programmed at once"
-        assert self.chip.cpu.mem_read(address, size) == b"\xff" * size, "a cell is not erased"
+        # Zeros may be programmed over anything.
+        is_erased = self.chip.cpu.mem_read(address, size) == b"\xff" * size
+        assert is_erased or value == 0, "a cell is not erased"
+        data = (value % (1 << 8 * size)).to_bytes(size, "little")
+        self.chip.on_flash(range(address, address + size), data)
         self.chip.touched.add(address)
         self.work(address, self.chip.program_seconds)
 
@@ -179,7 +186,11 @@ class FlashControl(Peripheral):
             self.chip.now = self.busy_until
 
     def read(self, offset: int) -> int:
-        return (self.chip.now < self.busy_until) << 16 if offset == self.sr else self[offset]
+        if offset != self.sr:
+            return self[offset]
+        is_busy = self.chip.now < self.busy_until
+        self.chip.now += is_busy * self.seconds_per_poll
+        return is_busy << 16
 
 
 class BitBand(Peripheral):

@@ -162,13 +162,27 @@ class FlashControlG4(FlashControl):
     def __init__(self, chip: Stm32) -> None:
         super().__init__(chip, keyr=8, lock=1 << 31, start=1 << 16)
         self.faulted_at: int | None = None
+        self.torn: set[int] = set()
+        self.hooks: list[int] = []
 
-    def tear(self, address: int) -> None:
-        """Leaves a double word as a power cut does, so that each read of it raises the NMI."""
-        hook = self.chip.guarded(self.fault)
-        self.chip.cpu.hook_add(unicorn.UC_HOOK_MEM_READ, hook, None, address, address + 7)
+    def tear(self, *addresses: int) -> None:
+        """Leaves double words as a power cut does: until an erase, each read raises the NMI."""
+        self.torn.update(addresses)
+        if addresses:
+            hook, first, last = self.chip.guarded(self.fault), min(addresses), max(addresses) + 7
+            self.hooks.append(
+                self.chip.cpu.hook_add(unicorn.UC_HOOK_MEM_READ, hook, None, first, last)
+            )
+
+    def mend(self, page: range) -> None:
+        self.torn.difference_update(page[::8])
+        # A hook that fires within an IT block confuses Unicorn, so none may stay on the program.
+        while self.hooks and not self.torn:
+            self.chip.cpu.hook_del(self.hooks.pop())
 
     def fault(self, _access: int, address: int, _size: int, _value: int) -> None:
+        if address & ~7 not in self.torn:
+            return
         # Unicorn repeats the read that it was stopped in.
         is_repeated, self.faulted_at = self.faulted_at == address, None
         if not is_repeated:
@@ -230,6 +244,10 @@ class NucleoG474(Stm32):
         has_crystal = self.rcc.bits(0x88, 24, 2) == 0 and self.rcc.bits(0, 16, 3) & 5 == 1
         is_can = self.ports["A"].bits(0x24, 12, 8) == 0x99
         return 24e6 if is_wired and is_can and has_crystal else None
+
+    def erase(self, page: range) -> None:
+        super().erase(page)
+        self.flash_control.mend(page)
 
     def pending_interrupt(self) -> int | None:
         if self.flash_control.bits(FlashControlG4.ECCR, 31):

@@ -1,5 +1,6 @@
 //! Makes a description from a behaviour file's own keys, or adds what they say to an EDS's.
 
+mod bootloader;
 mod entries;
 mod meanings;
 mod pdos;
@@ -36,6 +37,7 @@ pub fn describe(description: &mut Description, file: &Behaviour) -> Vec<Diagnost
     };
     builder.identity();
     builder.services();
+    builder.bootloader();
     builder.profile();
     // Before the PDOs, which may map them.
     builder.add_entries();

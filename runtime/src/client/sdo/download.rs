@@ -39,6 +39,11 @@ impl<D: AsRef<[u8]>> Download<D> {
         download
     }
 
+    /// The bytes that the server has confirmed so far.
+    pub fn progress(&self) -> usize {
+        self.confirmed.min(self.data.as_ref().len())
+    }
+
     fn initiate(&mut self, blocks: bool) {
         let data = self.data.as_ref();
         let Ok(size) = u32::try_from(data.len()) else {

@@ -29,6 +29,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
         };
         let saves =
             encoder.is_endless || encoder.operating_time.is_some_and(|it| it.saved_every != 0);
+        let saves = saves && self.may_save_kept_values();
         let mut is_save_due = false;
         self.take_measurement(now, |profiles, scope| {
             if let Some(pipeline) = profiles.encoder.pipelines.first_mut() {

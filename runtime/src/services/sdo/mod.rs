@@ -13,7 +13,7 @@ use crate::values::Untyped;
 use crate::wire::cob_id;
 use crate::wire::sdo::Packet;
 use crate::zero::state;
-use crate::{Abort, Application, Dictionary, Frame};
+use crate::{Abort, Address, Application, Dictionary, Download, Frame};
 
 /// The device behind the servers.
 pub trait Objects {
@@ -23,6 +23,9 @@ pub trait Objects {
 
     /// The application, which has the data of domains.
     fn application(&mut self) -> &mut impl Application<Self::Od>;
+
+    /// Passes on a step in the download of a domain.
+    fn write_domain(&mut self, address: Address, step: Download<'_>) -> Result<(), Abort>;
 
     /// Lets the services and the application prepare or refuse a read. Gives the value's offset.
     fn prepare_read(&mut self, row: &Row, traits: &Traits) -> Result<u16, Abort>;

@@ -72,7 +72,7 @@ impl<L: Layout> Transfer<L> {
     }
 
     fn pass_on(&self, objects: &mut impl Objects, step: Download<'_>) -> Result<(), Abort> {
-        objects.application().write_domain(self.address, step)
+        objects.write_domain(self.address, step)
     }
 
     /// Tells the application if the download of a domain breaks off.

@@ -1,0 +1,1 @@
+/* cortex-m-rt looks for this file. The bootloader enables no interrupt. */
