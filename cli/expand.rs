@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use edsmith_codegen::Generator;
-use edsmith_codegen::emit::emit_network;
+use edsmith_codegen::emit::{emit, emit_network};
 
 use crate::device;
 use crate::failure::{Failure, Outcome};
@@ -23,8 +23,8 @@ pub fn run(args: Args) -> Outcome {
         generator.formatted(|declaration| Ok(emit_network(&network, declaration)))
     } else {
         let device = device::open(&args.device)?;
-        device::plan(&device)?;
-        generator.source_of(&device)
+        let plan = device::plan(&device)?;
+        generator.formatted(|declaration| Ok(emit(&device, &plan, declaration)))
     };
     let source = source.map_err(Failure::usage)?;
     io::stdout()

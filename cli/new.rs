@@ -5,8 +5,7 @@ use std::path::{self, Component, Path, PathBuf};
 
 use edsmith_codegen::diagnostic::printable;
 use edsmith_codegen::project::{self, Files, Origin, Project, Settings, Templates};
-use edsmith_host::sim::script;
-use edsmith_host::tools::value::parse_integer;
+use edsmith_codegen::typed;
 use edsmith_runtime::BitRate;
 
 use crate::device;
@@ -43,22 +42,22 @@ pub struct Args {
     public_key: Option<PathBuf>,
 
     /// The node-ID while none is stored: 1 to 127, or 255 to wait for LSS
-    #[arg(long, value_name = "N", value_parser = script::node_id, help_heading = IDENTITY)]
+    #[arg(long, value_name = "N", value_parser = typed::node_id_or_none, help_heading = IDENTITY)]
     node_id: Option<u8>,
     /// The bit rate while none is stored, such as 250k
     #[arg(long, value_name = "RATE", help_heading = IDENTITY)]
     bit_rate: Option<BitRate>,
     /// 1018h:01. A product needs its maker's own, from CiA
-    #[arg(long, value_name = "N", value_parser = number, help_heading = IDENTITY)]
+    #[arg(long, value_name = "N", value_parser = typed::word, help_heading = IDENTITY)]
     vendor_id: Option<u32>,
     /// 1018h:02
-    #[arg(long, value_name = "N", value_parser = number, help_heading = IDENTITY)]
+    #[arg(long, value_name = "N", value_parser = typed::word, help_heading = IDENTITY)]
     product_code: Option<u32>,
     /// 1018h:03
-    #[arg(long, value_name = "N", value_parser = number, help_heading = IDENTITY)]
+    #[arg(long, value_name = "N", value_parser = typed::word, help_heading = IDENTITY)]
     revision: Option<u32>,
     /// 1018h:04 [default: made from the chip's unique ID]
-    #[arg(long, value_name = "N", value_parser = number, help_heading = IDENTITY)]
+    #[arg(long, value_name = "N", value_parser = typed::word, help_heading = IDENTITY)]
     serial_number: Option<u32>,
 
     /// A git repository of edsmith
@@ -70,11 +69,6 @@ pub struct Args {
     /// A checkout of edsmith
     #[arg(long, value_name = "DIR", conflicts_with = "edsmith_git", help_heading = ORIGIN)]
     edsmith_path: Option<PathBuf>,
-}
-
-pub fn number(text: &str) -> Result<u32, &'static str> {
-    let number = parse_integer(text).and_then(|number| number.try_into().ok());
-    number.ok_or("expected a number of 32 bits, such as 4660 or 0x1234")
 }
 
 /// The edsmith crates that firmware needs.

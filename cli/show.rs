@@ -19,7 +19,7 @@ pub struct Args {
     #[arg(long, value_enum, default_value_t = Format::Table)]
     format: Format,
     /// Resolve `$NODEID` with this instead of the device's own node-ID
-    #[arg(long, value_name = "N", value_parser = edsmith_host::sim::script::node_id)]
+    #[arg(long, value_name = "N", value_parser = edsmith_codegen::typed::node_id_or_none)]
     node_id: Option<u8>,
 }
 

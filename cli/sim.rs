@@ -1,20 +1,24 @@
 //! `edsmith sim`
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::io::{self, BufRead, BufWriter, IsTerminal, Read, Write};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
-use edsmith_codegen::behaviour;
 use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::{Diagnostic, Rule, Severity, Source};
 use edsmith_codegen::order::Order;
+use edsmith_codegen::reading::MAX_FILE_BYTES;
+use edsmith_codegen::{behaviour, typed};
 use edsmith_host::Bus;
 use edsmith_host::sim::{self, Planned, Simulation, script};
 
 use crate::failure::{Failure, Outcome};
 use crate::{device, render};
+
+const LONGEST_TYPED_LINE: u64 = 1 << 16;
 
 static SCRIPT: Rule = Rule {
     name: "script",
@@ -40,10 +44,10 @@ pub struct Args {
     #[arg(long, group = "mode")]
     bus: Option<String>,
     /// The node-ID of the devices that have no @, unless they have stored one
-    #[arg(long, value_name = "N", value_parser = script::node_id)]
+    #[arg(long, value_name = "N", value_parser = typed::node_id_or_none)]
     node_id: Option<u8>,
     /// The first device's serial number; the others count up from it
-    #[arg(long, value_name = "N", default_value = "1", value_parser = crate::new::number)]
+    #[arg(long, value_name = "N", default_value = "1", value_parser = typed::word)]
     serial_number: u32,
     /// The measuring length of the linear encoders, such as 2500mm
     #[arg(long)]
@@ -137,20 +141,9 @@ fn devices(args: &Args) -> Result<Vec<Placed>, Failure> {
             }
             continue;
         }
-        // A path may have an `@` of its own.
-        let is_number = |text: &str| {
-            text.starts_with(|c: char| c.is_ascii_digit()) && !text.contains(['.', '/', '\\'])
-        };
-        let (spec, node_id) = match argument
-            .rsplit_once('@')
-            .filter(|(_, rest)| is_number(rest))
-        {
-            Some((spec, node_id)) => (
-                spec,
-                Some(script::node_id(node_id).map_err(Failure::usage)?),
-            ),
-            None => (argument.as_str(), args.node_id),
-        };
+        let (spec, node_id) = typed::at_node(argument);
+        let node_id = node_id.map(typed::node_id_or_none).transpose();
+        let node_id = node_id.map_err(Failure::usage)?.or(args.node_id);
         if !planned.contains_key(spec) {
             let device = device::open(spec)?;
             planned.insert(spec, (ordered(&device, device::plan(&device)?)?, device));
@@ -190,12 +183,19 @@ fn twin_of(first: u8, distance: i16) -> Result<u8, Failure> {
 }
 
 fn read_script(path: &std::path::Path) -> Result<Source, Failure> {
-    let mut bytes = Vec::new();
+    let (mut bytes, most) = (Vec::new(), MAX_FILE_BYTES as u64);
+    let mut read = |input: &mut dyn Read| match input.take(most + 1).read_to_end(&mut bytes)? {
+        len if len as u64 > most => Err(io::Error::other(format!(
+            "a script has at most {} MiB",
+            most >> 20
+        ))),
+        _ => Ok(()),
+    };
     let (name, read) = match path.to_str() {
-        Some("-") => ("<stdin>".into(), io::stdin().read_to_end(&mut bytes)),
+        Some("-") => ("<stdin>".into(), read(&mut io::stdin())),
         _ => (
             path.to_string_lossy(),
-            std::fs::File::open(path).and_then(|mut it| it.read_to_end(&mut bytes)),
+            File::open(path).and_then(|mut file| read(&mut file)),
         ),
     };
     read.map_err(|error| {
@@ -219,9 +219,14 @@ fn typed_lines() -> Receiver<String> {
         while io::stdin().is_terminal() && is_in_background() {
             std::thread::sleep(Duration::from_millis(200));
         }
-        for line in io::stdin().lock().split(b'\n').map_while(Result::ok) {
+        let mut input = io::stdin().lock();
+        let lines = std::iter::from_fn(|| {
+            let (mut line, mut input) = (Vec::new(), input.by_ref().take(LONGEST_TYPED_LINE));
+            (input.read_until(b'\n', &mut line).ok()? > 0).then_some(line)
+        });
+        for line in lines {
             if sender
-                .send(String::from_utf8_lossy(&line).into_owned())
+                .send(String::from_utf8_lossy(line.trim_ascii_end()).into_owned())
                 .is_err()
             {
                 break;

@@ -4,9 +4,7 @@ use std::path::{Path, PathBuf};
 use edsmith_codegen::device::Device;
 use edsmith_codegen::diagnostic::quoted;
 use edsmith_codegen::model::DataType;
-use edsmith_host::tools::{
-    Dictionary, Error, Progress, Reading, Remote, access, parse_address, value,
-};
+use edsmith_host::tools::{Dictionary, Error, Progress, Reading, Remote, access, value};
 use edsmith_runtime::Address;
 use serde_json::json;
 
@@ -147,7 +145,7 @@ impl Target {
     }
 
     fn locate(&self, remote: &mut Remote, device: &mut Option<Device>) -> Result<Address, Error> {
-        if let Some(address) = parse_address(&self.entry) {
+        if let Some(address) = edsmith_codegen::typed::address(&self.entry) {
             return Ok(address);
         }
         if device.is_none() {

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use edsmith_codegen::typed;
+pub use edsmith_codegen::typed::node_id;
 use edsmith_host::Bus;
-use edsmith_host::tools::value::parse_integer;
 
 use super::print::Format;
 use crate::failure::Failure;
@@ -45,18 +46,7 @@ pub fn warn(bus: &Bus) {
     }
 }
 
-pub fn node_id(text: &str) -> Result<u8, String> {
-    match parse_integer(text) {
-        Some(id @ 1..=127) => Ok(id as u8),
-        _ => Err("a node-ID is from 1 to 127".to_owned()),
-    }
-}
-
 pub fn duration(text: &str) -> Result<Duration, String> {
-    let mut units = [("ms", 1e-3), ("s", 1.0), ("min", 60.0)].into_iter();
-    let seconds =
-        units.find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * scale));
-    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let duration = duration.filter(|duration| !duration.is_zero());
+    let duration = typed::duration(text).filter(|duration| !duration.is_zero());
     duration.ok_or_else(|| "write a time above 0 with its unit, as `250ms`, `2s` or `1min`".into())
 }

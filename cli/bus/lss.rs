@@ -1,7 +1,7 @@
 use std::time::Duration;
 
+use edsmith_codegen::typed;
 use edsmith_host::tools::commission::{Order, Report, Selection, UNCONFIGURED, commission};
-use edsmith_host::tools::value::parse_integer;
 use edsmith_runtime::BitRate;
 use edsmith_runtime::client::Identity;
 use serde_json::json;
@@ -17,7 +17,7 @@ use crate::failure::{Failure, Outcome};
 )]
 pub struct Args {
     /// The node-ID to give it, or 255 to take it away
-    #[arg(long, value_name = "N", value_parser = new_node_id)]
+    #[arg(long, value_name = "N", value_parser = typed::node_id_or_none)]
     set_node_id: Option<u8>,
     /// The bit rate to give it, as `250k`
     #[arg(long, value_name = "RATE")]
@@ -44,16 +44,8 @@ pub struct Args {
     connection: Connection,
 }
 
-fn new_node_id(text: &str) -> Result<u8, String> {
-    match parse_integer(text) {
-        Some(255) => Ok(UNCONFIGURED),
-        _ => arguments::node_id(text),
-    }
-}
-
 fn identity(text: &str) -> Result<Identity, &'static str> {
-    let part = |part: &str| u32::from_str_radix(part.trim_start_matches("0x"), 16).ok();
-    let parts: Option<Vec<_>> = text.split(':').map(part).collect();
+    let parts: Option<Vec<_>> = text.split(':').map(typed::hex).collect();
     let parts = parts.and_then(|parts| <[u32; 4]>::try_from(parts).ok());
     (parts.map(Identity::from)).ok_or("write four hex numbers, as `40:1234:10002:4D`")
 }

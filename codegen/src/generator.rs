@@ -158,9 +158,8 @@ impl Generator {
             .map_err(|error| Error(format!("cannot write {}: {error}", path.display())))
     }
 
-    #[doc(hidden)]
     #[cfg(feature = "format")]
-    pub fn source_of(&self, device: &Device) -> Result<String, Error> {
+    fn source_of(&self, device: &Device) -> Result<String, Error> {
         self.formatted(|declaration| tokens(device, declaration))
     }
 
@@ -188,9 +187,5 @@ impl Generator {
 }
 
 pub fn tokens(device: &Device, declaration: &Declaration) -> Result<TokenStream, Error> {
-    let plan = device.plan()?;
-    let description = device
-        .description()
-        .expect("a device with a plan has a description");
-    Ok(emit::emit(device, description, &plan, declaration))
+    Ok(emit::emit(device, &device.plan()?, declaration))
 }

@@ -49,6 +49,8 @@ pub mod rules;
 #[doc(hidden)]
 pub mod settings;
 mod spell;
+#[doc(hidden)]
+pub mod typed;
 mod xdd;
 
 pub use generator::{Error, Generator};

@@ -24,7 +24,10 @@ impl Order {
         let (entry, value) = text
             .split_once('=')
             .ok_or("a delivered value is written as ENTRY=VALUE, such as 2001=500")?;
-        let value = value.parse().unwrap_or_else(|_| value.into());
+        let number = crate::typed::integer(value).map(toml::Value::Integer);
+        let value = number
+            .or(value.parse().ok())
+            .unwrap_or_else(|| value.into());
         self.delivered.push((entry.into(), value));
         Ok(())
     }

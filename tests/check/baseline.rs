@@ -1,6 +1,7 @@
 //! Accepting known flaws.
 
-use crate::edit::{Folder, edited};
+use crate::edit::edited;
+use crate::folder::Folder;
 use crate::support;
 
 const VERSION_1: &str = include_str!("fixtures/baseline-v1.json");

@@ -1,7 +1,7 @@
 //! `check`, `show` and `diff` on behaviour files and built-in devices.
 
 use crate::command::WARNING;
-use crate::edit::Folder;
+use crate::folder::Folder;
 use crate::support::{edsmith, root, succeed};
 
 #[test]

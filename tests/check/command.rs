@@ -1,6 +1,6 @@
 //! `edsmith check` and `edsmith explain`: inputs, options and exit statuses.
 
-use crate::edit::Folder;
+use crate::folder::Folder;
 
 pub const ERROR: &str = "[2001]\nHighLimit=9";
 pub const WARNING: &str = "[2001]\nLowLimt=1";

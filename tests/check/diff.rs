@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::edit::Folder;
+use crate::folder::Folder;
 
 #[test]
 fn only_what_breaks_a_master_fails() {

@@ -3,7 +3,8 @@
 use serde_json::json;
 
 use crate::command::{ERROR, NOTE, WARNING};
-use crate::edit::{CLEAN, Folder, edited, line_of};
+use crate::edit::{CLEAN, edited, line_of};
+use crate::folder::Folder;
 use crate::support;
 
 #[test]

@@ -2,7 +2,8 @@
 
 use edsmith_codegen::inspect::{Description, Severity};
 
-use crate::edit::{Folder, edited};
+use crate::edit::edited;
+use crate::folder::Folder;
 
 #[test]
 fn entries_are_walked_in_any_format() {

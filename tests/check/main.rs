@@ -6,12 +6,9 @@ mod command;
 mod corpus;
 mod diff;
 mod edit;
-mod encodings;
+mod folder;
 mod formats;
 mod library;
-mod limits;
-mod properties;
-mod reading;
 mod rules;
 mod show;
 #[path = "../support/mod.rs"]

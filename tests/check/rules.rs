@@ -25,9 +25,18 @@ const TESTED_ELSEWHERE: [(&str, &str); 17] = [
     ("behaviour-eds", include_str!("behaviour.rs")),
     ("behaviour-entry", include_str!("behaviour.rs")),
     ("behaviour-value", include_str!("behaviour.rs")),
-    ("not-canopen", include_str!("encodings.rs")),
-    ("guessed-encoding", include_str!("encodings.rs")),
-    ("too-large", include_str!("limits.rs")),
+    (
+        "not-canopen",
+        include_str!("../../codegen/tests/reader/encodings.rs"),
+    ),
+    (
+        "guessed-encoding",
+        include_str!("../../codegen/tests/reader/encodings.rs"),
+    ),
+    (
+        "too-large",
+        include_str!("../../codegen/tests/reader/limits.rs"),
+    ),
     ("shared-node-id", include_str!("command.rs")),
     ("shared-producer", include_str!("command.rs")),
 ];

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::edit::Folder;
+use crate::folder::Folder;
 
 fn entry(output: &Value, index: u16, subindex: u8) -> &Value {
     let mut entries = output["entries"].as_array().unwrap().iter();

@@ -3,7 +3,8 @@
 use edsmith_codegen::model::{Address, BitRate, DataType};
 use edsmith_codegen::{reading, rules};
 
-use crate::edit::{Folder, rule_names};
+use crate::edit::rule_names;
+use crate::folder::Folder;
 use crate::support::{self, edsmith};
 
 pub const VALVE: &str = include_str!("fixtures/valve.xdd");

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::Mutex;
 
+use crate::support::elf::{Size, size_of};
 use crate::support::{corpus, root, succeed};
 
 // Flash and static RAM, as `bench/run devices` prints them.
@@ -15,37 +16,6 @@ const ROOM_PERCENT: u32 = 3;
 const MOST_BYTES_AN_ENTRY: u32 = 11;
 
 const TARGET: &str = "thumbv7em-none-eabihf";
-
-#[derive(Default)]
-struct Size {
-    flash: u32,
-    ram: u32,
-    /// The part of the flash that is not code.
-    constants: u32,
-}
-
-/// From the section headers of a 32-bit ELF file.
-fn size_of(elf: &[u8]) -> Size {
-    const NO_BITS: u32 = 8;
-    const WRITABLE: u32 = 1;
-    const ALLOCATED: u32 = 2;
-    const EXECUTABLE: u32 = 4;
-
-    let word = |at: u32| u32::from_le_bytes(elf[at as usize..][..4].try_into().unwrap());
-    let (first, count) = (word(32), word(48) & 0xFFFF);
-    let mut size = Size::default();
-    for header in (0..count).map(|number| first + 40 * number) {
-        let [kind, flags, len] = [4, 8, 20].map(|at| word(header + at));
-        if flags & WRITABLE != 0 {
-            size.ram += len;
-        }
-        if flags & ALLOCATED != 0 && kind != NO_BITS {
-            size.flash += len;
-            size.constants += if flags & EXECUTABLE == 0 { len } else { 0 };
-        }
-    }
-    size
-}
 
 fn firmware(features: &str, device: &Path) -> Vec<u8> {
     // Every build writes the same file.

@@ -1,7 +1,7 @@
 //! What compiles, what must not, and what the generated code looks like.
 
 use crate::names::{AWKWARD, eds_of};
-use crate::scratch::Scratch;
+use crate::support::scratch::Scratch;
 use crate::support::{edsmith, root, run, succeed};
 
 #[test]

@@ -6,7 +6,7 @@ use edsmith_codegen::model::{Address, Class, DataType};
 use edsmith_host::sim::Planned;
 use serde_json::Value;
 
-use crate::scratch::Scratch;
+use crate::support::scratch::Scratch;
 use crate::support::{self, edsmith, succeed};
 
 #[path = "programs/uploads.rs"]

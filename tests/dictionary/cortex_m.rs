@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::scratch::Scratch;
+use crate::support::scratch::Scratch;
 use crate::support::{root, succeed};
 
 const TARGET: &str = "thumbv7m-none-eabi";

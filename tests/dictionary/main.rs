@@ -6,6 +6,5 @@ mod builds;
 mod corpus;
 mod cortex_m;
 mod names;
-mod scratch;
 #[path = "../support/mod.rs"]
 mod support;

@@ -14,6 +14,5 @@ mod installed;
 mod link;
 mod linux;
 mod templates;
-mod timing;
 mod updated;
 mod upgrade;

@@ -6,9 +6,8 @@ use std::process::Command;
 
 use crate::crates::{Crate, files_in, fixture, new, write};
 use crate::generator::refusal;
-use crate::support::{self, edsmith, root, succeed};
-
-const FIRST_RELEASE: &str = "883a11d";
+use crate::support::release::Release;
+use crate::support::{self, edsmith, succeed};
 
 fn upgrade(folder: &Path) -> Command {
     let mut command = edsmith();
@@ -22,26 +21,17 @@ fn with_a_copy(board: &str) -> Crate {
 
 /// The Blue Pill crate that the first release writes, put together from the repository's history.
 fn of_the_first_release() -> Option<Crate> {
-    let git = |arguments: &[&str]| {
-        let mut git = Command::new("git");
-        git.arg("-C").arg(root()).args(arguments);
-        git
-    };
-    if support::run(&mut git(&["cat-file", "-e", FIRST_RELEASE])).status != 0 {
-        support::skip("the repository's history is absent");
-        return None;
-    }
-    let show = |path: &str| succeed(&mut git(&["show", &format!("{FIRST_RELEASE}:{path}")]));
+    let release = Release::first()?;
+    let show = |path: &str| release.show(path);
     let (old, example) = (
         Crate::empty(),
         "generated-examples/temposonics-mh_bluepill/",
     );
-    let mut list = git(&["ls-tree", "-r", "--name-only", FIRST_RELEASE, example]);
-    list.args(["LICENSE-APACHE", "LICENSE-MIT"]);
-    for name in ["runtime", "codegen", "macros"] {
-        list.args([format!("{name}/Cargo.toml"), format!("{name}/src")]);
-    }
-    for path in succeed(&mut list).lines() {
+    let crates = ["runtime", "codegen", "macros"];
+    let crates = crates.map(|name| [format!("{name}/Cargo.toml"), format!("{name}/src")]);
+    let mut paths = vec![example, "LICENSE-APACHE", "LICENSE-MIT"];
+    paths.extend(crates.iter().flatten().map(String::as_str));
+    for path in &release.list(&paths) {
         let place = path.strip_prefix(example).map(String::from);
         write(
             old.path().join(place.unwrap_or(format!("edsmith/{path}"))),

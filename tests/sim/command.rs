@@ -87,22 +87,6 @@ fn the_state_file_keeps_each_devices_flash() {
 }
 
 #[test]
-fn a_state_file_of_format_1_opens() {
-    let folder = tempfile::tempdir().unwrap();
-    let state = folder.path().join("state");
-    let mut bytes = crate::support::hex_fixture("flash-v1.hex");
-    bytes.resize(128 * 1024, 0xFF);
-    fs::write(&state, bytes).unwrap();
-    // The fixture has node-ID 9, and an offset of -4,096 from the 1,000 steps of 100 mm.
-    let script = "expect 709#00\nsend 609#4020600100000000\nexpect 589#42206001E8F3FFFF";
-    let finished = sim(
-        &["temposonics-mh", "--state", state.to_str().unwrap()],
-        script,
-    );
-    assert_eq!(finished.status, 0, "{}", finished.stderr);
-}
-
-#[test]
 fn a_file_that_is_no_state_file_is_left_alone() {
     let folder = tempfile::tempdir().unwrap();
     let notes = folder.path().join("notes");
@@ -171,4 +155,22 @@ fn switches_and_orders_beyond_a_model_are_refused() {
             "{arguments}: {told}"
         );
     }
+}
+
+#[test]
+fn a_script_has_a_size_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = folder.path().join("script");
+    std::fs::File::create(&script)
+        .unwrap()
+        .set_len((16 << 20) + 1)
+        .unwrap();
+    let finished = run(edsmith()
+        .args(["sim", "tr-lmp30@10h", "--script"])
+        .arg(script));
+    assert!(
+        finished.status == 2 && finished.stderr.contains("at most 16 MiB"),
+        "{}",
+        finished.stderr
+    );
 }

@@ -4,6 +4,7 @@ mod behaviour;
 mod built_in;
 mod command;
 mod docs;
+mod groups;
 mod io;
 mod live;
 mod scripts;

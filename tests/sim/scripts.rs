@@ -1,7 +1,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::support::{self, edsmith, root, run};
+use crate::support::{self, root, run};
 
 /// Runs each script of a folder with the command in its first line.
 fn run_all(folder: &Path) {
@@ -13,17 +13,9 @@ fn run_all(folder: &Path) {
     let mut failures = String::new();
     for script in scripts {
         let text = fs::read_to_string(&script).unwrap();
-        let command = text
-            .lines()
-            .next()
-            .and_then(|line| line.strip_prefix("# edsmith "));
-        let arguments = command.expect("the first line is the command").split(' ');
-        let arguments = arguments.take_while(|&argument| argument != "--script");
-        let finished = run(edsmith()
-            .current_dir(root())
-            .args(arguments)
-            .arg("--script")
-            .arg(&script));
+        let finished = run(support::sim_of_script(&text)
+            .arg(&script)
+            .current_dir(root()));
         if finished.status != 0 {
             failures += &format!(
                 "{}: status {}\n{}",

@@ -1,7 +1,10 @@
 //! What the test programs share. Each includes this file with `#[path]` and uses a part of it.
 #![allow(dead_code)]
 
+pub mod elf;
 pub mod installing;
+pub mod release;
+pub mod scratch;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -14,6 +17,19 @@ pub fn root() -> &'static Path {
 /// The program under test.
 pub fn edsmith() -> Command {
     Command::new(env!("CARGO_BIN_EXE_edsmith"))
+}
+
+/// The command in a script's first line, which lacks only the script's path.
+pub fn sim_of_script(text: &str) -> Command {
+    let line = text
+        .lines()
+        .next()
+        .and_then(|line| line.strip_prefix("# edsmith "));
+    let arguments = line.expect("the first line is the command").split(' ');
+    let mut command = edsmith();
+    command.args(arguments.take_while(|&argument| argument != "--script"));
+    command.arg("--script");
+    command
 }
 
 /// A program of `examples/`, if it is built.

@@ -85,12 +85,10 @@ fn devices(specs: &[String]) -> Result<Devices, Failure> {
             nodes.try_for_each(|node| add(Some(node.id.value), node.configured))?;
             continue;
         }
-        let suffix = spec
-            .rsplit_once('@')
-            .filter(|(_, id)| id.parse::<u32>().is_ok() || id.starts_with("0x"));
-        let device = super::open_device(suffix.map_or(spec, |(name, _)| name))?;
-        let node_id = match suffix {
-            Some((_, id)) => Some(arguments::node_id(id).map_err(Failure::Usage)?),
+        let (spec, node_id) = edsmith_codegen::typed::at_node(spec);
+        let device = super::open_device(spec)?;
+        let node_id = match node_id {
+            Some(id) => Some(arguments::node_id(id).map_err(Failure::Usage)?),
             None if specs.len() > 1 => device.node_id(),
             None => None,
         };

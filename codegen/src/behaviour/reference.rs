@@ -4,6 +4,7 @@ use super::schema::Reference;
 use super::{ENTRY, span_of};
 use crate::diagnostic::{Diagnostic, nearest, quoted};
 use crate::model::{Address, Description, Notation, Object};
+use crate::typed::hex;
 
 /// The entries that a reference covers. An array or record stands for all but its sub-index 0.
 pub fn all(description: &Description, reference: &Reference) -> Result<Vec<Address>, Diagnostic> {
@@ -31,7 +32,7 @@ pub fn all(description: &Description, reference: &Reference) -> Result<Vec<Addre
     } else {
         "EDS"
     };
-    let hex = |digits| hex(digits).ok_or_else(malformed);
+    let hex = |digits| hex::<u16>(digits).ok_or_else(malformed);
     let object = |index: u16| {
         let object = description.objects.get(&index);
         object.ok_or_else(|| problem(format!("the {file} has no object {index:04X}h")))
@@ -70,17 +71,9 @@ pub fn all(description: &Description, reference: &Reference) -> Result<Vec<Addre
 /// The index of a key that is one address, and its sub-index if it has one.
 pub fn address(text: &str) -> Option<(u16, Option<u8>)> {
     match text.split_once(':') {
-        Some((index, subindex)) => Some((hex(index)?, Some(hex(subindex)?.try_into().ok()?))),
+        Some((index, subindex)) => Some((hex(index)?, Some(hex(subindex)?))),
         None => Some((hex(text)?, None)),
     }
-}
-
-fn hex(digits: &str) -> Option<u16> {
-    u16::from_str_radix(
-        digits.trim().trim_start_matches("0x").trim_end_matches('h'),
-        16,
-    )
-    .ok()
 }
 
 fn contents(object: &Object) -> impl Iterator<Item = Address> {

@@ -5,6 +5,7 @@ use super::{VALUE, reference, span_of};
 use crate::diagnostic::{Diagnostic, Located, either, printable};
 use crate::model::{Class, DataType, Description, Entry, Value};
 use crate::reading::number::node_offset;
+use crate::typed;
 
 pub fn override_defaults(description: &mut Description, values: &Values) -> Vec<Diagnostic> {
     let mut findings = Vec::new();
@@ -96,7 +97,7 @@ fn convert(value: &toml::Value, entry: &Entry) -> Option<Value> {
         // TOML has no number above 2^63 - 1.
         (Toml::String(digits), Class::Unsigned)
             if entry.data_type == DataType::UNSIGNED64
-                && let Some(number) = large(digits) =>
+                && let Some(number) = typed::integer::<u64>(digits) =>
         {
             Value::Integer(number.into())
         }
@@ -107,11 +108,4 @@ fn convert(value: &toml::Value, entry: &Entry) -> Option<Value> {
         }
         _ => return None,
     })
-}
-
-fn large(digits: &str) -> Option<u64> {
-    digits
-        .strip_prefix("0x")
-        .map_or(digits.parse(), |hex| u64::from_str_radix(hex, 16))
-        .ok()
 }

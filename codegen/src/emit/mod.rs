@@ -72,12 +72,10 @@ fn module_of(device: &Ident) -> Ident {
     }
 }
 
-pub fn emit(
-    device: &Device,
-    description: &Description,
-    plan: &Plan,
-    declared: &Declaration,
-) -> TokenStream {
+pub fn emit(device: &Device, plan: &Plan, declared: &Declaration) -> TokenStream {
+    let description = device
+        .description()
+        .expect("a device with a plan has a description");
     let Declaration {
         attributes,
         visibility,

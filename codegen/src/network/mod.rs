@@ -23,9 +23,9 @@ pub use self::pdos::NamedPdo;
 use crate::behaviour::{self, span_of};
 use crate::device::{ReadFile, is_behaviour_file};
 use crate::diagnostic::{Diagnostic, Located, Source, Span, either, quoted, rules};
-use crate::model::{BitRate, Unit};
+use crate::model::BitRate;
 use crate::names::{is_reserved, snake_case};
-use crate::{reading, rules as all_rules};
+use crate::{reading, rules as all_rules, typed};
 
 rules! {
     SYNTAX: Error "network-syntax" []
@@ -281,11 +281,10 @@ fn controller(keys: &schema::Controller, findings: &mut Findings) -> Controller 
 
 /// How many steps of this many microseconds a time is.
 fn steps(written: &schema::Time, step: u32) -> Result<u32, Diagnostic> {
-    let micros = Unit::new(1.0, "us").counts(written.get_ref());
-    let micros = micros.filter(|micros| (0.0..=LONGEST_TIME.into()).contains(micros));
-    let steps = micros.map(|micros| micros / f64::from(step));
-    let steps = steps.filter(|steps| steps.fract() == 0.0);
-    steps.map(|steps| steps as u32).ok_or_else(|| {
+    let micros =
+        typed::duration(written.get_ref()).and_then(|it| u32::try_from(it.as_micros()).ok());
+    let micros = micros.filter(|micros| *micros <= LONGEST_TIME && micros.is_multiple_of(step));
+    micros.map(|micros| micros / step).ok_or_else(|| {
         let step = shown(step);
         let message = format!("this takes a time of up to 600s, in steps of {step}");
         (SYNTAX.at(span_of(written), message)).help("write it with its unit, as \"100ms\"")

@@ -132,10 +132,7 @@ impl Planner<'_, Claimed> {
         mask: u32,
         signed: bool,
     ) -> Vec<(u32, u32)> {
-        let number = |text: &str| match text.trim().replace('_', "") {
-            text if text.starts_with("0x") => i64::from_str_radix(&text[2..], 16).ok(),
-            text => text.parse().ok(),
-        };
+        let number = crate::typed::integer::<i64>;
         let range = match written.get_ref() {
             toml::Value::Integer(value) => Some((*value, *value)),
             toml::Value::String(text) => text

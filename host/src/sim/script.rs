@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use edsmith_codegen::diagnostic::{nearest, quoted};
 use edsmith_codegen::quantity::Quantity;
+use edsmith_codegen::typed::{self, node_id_or_none as node_id};
 use edsmith_runtime::{Address, BitRate, Fault, Frame};
 
 use super::{Failure, Planned};
-use crate::tools::value::parse_integer;
 
 const PATIENCE: u64 = 1_000_000;
 /// A year, which keeps every sum of times far from overflow.
@@ -187,12 +187,7 @@ fn command(words: &[&str], own: &[&'static str]) -> Result<Command, String> {
         }
         ["lose", target] => act(target, &|text| Ok(Action::Lose(channel(text)?))),
         ["power-cycle", ref node @ ..] if node.len() < 2 => whole(node, Action::PowerCycle),
-        ["swap", target] => act(target, &|text| {
-            let serial_number = parse_integer(text).and_then(|it| it.try_into().ok());
-            serial_number
-                .map(Action::Swap)
-                .ok_or_else(|| "a serial number has at most 32 bits".into())
-        }),
+        ["swap", target] => act(target, &|text| Ok(Action::Swap(typed::word(text)?))),
         ["damage-storage", ref node @ ..] if node.len() < 2 => whole(node, Action::DamageStorage),
         ["fault", target, state] => act(target, &|name| {
             let state = on(state)?;
@@ -257,19 +252,8 @@ fn expectation(text: &str, within: u64) -> Result<Command, String> {
 }
 
 fn duration(text: &str) -> Result<u64, String> {
-    let units = [
-        ("us", 1e0),
-        ("ms", 1e3),
-        ("s", 1e6),
-        ("min", 6e7),
-        ("h", 3.6e9),
-    ];
-    let micros = units.into_iter().find_map(|(unit, micros)| {
-        let number: f64 = text.strip_suffix(unit)?.parse().ok()?;
-        Some((number * micros).round())
-            .filter(|micros| (0.0..=LONGEST_WAIT as f64).contains(micros))
-    });
-    let micros = micros.map(|micros| micros as u64);
+    let micros = typed::duration(text).map(|time| time.as_micros() as u64);
+    let micros = micros.filter(|&micros| micros <= LONGEST_WAIT);
     micros.ok_or_else(|| {
         format!(
             "{} is no time in us, ms, s, min or h of at most a year",
@@ -278,48 +262,26 @@ fn duration(text: &str) -> Result<u64, String> {
     })
 }
 
-pub fn node_id(text: &str) -> Result<u8, String> {
-    let number = text
-        .strip_prefix("0x")
-        .map_or(text.parse(), |hex| u8::from_str_radix(hex, 16));
-    let number = number.ok().filter(|id| matches!(id, 1..=127 | 255));
-    number.ok_or_else(|| {
-        format!(
-            "{} is no node-ID: those are 1 to 127, and 255 for none",
-            quoted(text)
-        )
-    })
-}
-
 fn channel(text: &str) -> Result<usize, String> {
-    let number = text
-        .parse()
-        .ok()
-        .and_then(|number: usize| number.checked_sub(1));
+    let number = typed::integer(text).and_then(|number: usize| number.checked_sub(1));
     number.ok_or_else(|| format!("{} is no channel: they count from 1", quoted(text)))
 }
 
 /// Splits `[NODE:]INDEX[:SUBINDEX]`. An index has four digits, which no node-ID has.
 fn entry(text: &str) -> Option<(Option<&str>, Address)> {
-    let is_hex = |text: &str| text.bytes().all(|it| it.is_ascii_hexdigit());
-    let is_index = |text: &str| text.len() == 4 && is_hex(text);
+    let is_index = |text: &str| text.len() == 4 && text.bytes().all(|it| it.is_ascii_hexdigit());
     let (node, address) = match text.split_once(':') {
         Some((node, rest)) if !is_index(node) => (Some(node), rest),
         _ => (None, text),
     };
     let (index, subindex) = address.split_once(':').unwrap_or((address, "0"));
-    let index = u16::from_str_radix(index, 16)
-        .ok()
-        .filter(|_| is_index(index))?;
-    let subindex = u8::from_str_radix(subindex, 16)
-        .ok()
-        .filter(|_| is_hex(subindex))?;
-    Some((node, Address::new(index, subindex)))
+    let index = typed::hex(index).filter(|_| is_index(index))?;
+    Some((node, Address::new(index, typed::hex(subindex)?)))
 }
 
 fn number(text: &str) -> Result<Number, String> {
     let real = || text.parse().ok().filter(|it: &f64| it.is_finite());
-    let number = parse_integer(text).map(Number::Integer);
+    let number = typed::integer(text).map(Number::Integer);
     (number.or_else(|| real().map(Number::Real)))
         .ok_or_else(|| format!("{} is no number", quoted(text)))
 }

@@ -6,6 +6,7 @@ use edsmith_codegen::diagnostic::{either, printable, quoted};
 use edsmith_codegen::model::{Class, DataType, Meaning, Value};
 use edsmith_codegen::plan::is_scaled;
 use edsmith_codegen::settings::sets_scale;
+use edsmith_codegen::typed;
 use edsmith_runtime::encoder::Units;
 use edsmith_runtime::{Abort, Address};
 
@@ -57,7 +58,7 @@ fn parse(text: &str, data_type: DataType, meaning: Option<&Meaning>) -> Result<V
     let Some(meaning) = meaning.filter(|it| !it.forms().is_empty()) else {
         return plain;
     };
-    match (value::parse_integer(text), meaning.read(text, data_type)) {
+    match (typed::integer::<i128>(text), meaning.read(text, data_type)) {
         (None, Some(value)) if data_type.holds(&value) => Ok(value),
         (None, Some(value)) => Err(format!(
             "{} is {value}, which does not fit {data_type}",
@@ -91,7 +92,7 @@ fn probe(remote: &mut Remote, address: Address, text: &str) -> Result<DataType, 
         }
         _ => return Err(unknown()),
     };
-    let class = match (value::guess_type(&raw.bytes), value::parse_integer(text)) {
+    let class = match (value::guess_type(&raw.bytes), typed::integer::<i128>(text)) {
         (DataType::VISIBLE_STRING, _) => return Ok(DataType::VISIBLE_STRING),
         (_, Some(0..)) => Class::Unsigned,
         (_, Some(_)) => Class::Signed,

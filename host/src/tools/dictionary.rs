@@ -189,25 +189,6 @@ impl<'a> Dictionary<'a> {
     }
 }
 
-/// Reads `6004:00`, `6004`, `0x6004:0`, `6004h:00h` or `6004sub0`, all in hex.
-pub fn parse_address(text: &str) -> Option<Address> {
-    let text = text.to_ascii_lowercase();
-    let parts = text.split_once([':', '.']).or(text.split_once("sub"));
-    let (index, subindex) = parts.unwrap_or((&text, "0"));
-    let hex = |part: &str| {
-        let digits = part
-            .strip_prefix("0x")
-            .or(part.strip_suffix('h'))
-            .unwrap_or(part);
-        let number = u16::from_str_radix(digits, 16).ok();
-        number.filter(|_| !digits.starts_with('+'))
-    };
-    // A word such as `feed` is a name.
-    let is_number = index.starts_with(|c: char| c.is_ascii_digit()) || parts.is_some();
-    let index = hex(index).filter(|_| is_number || index.contains(|c: char| c.is_ascii_digit()))?;
-    Some(Address::new(index, hex(subindex)?.try_into().ok()?))
-}
-
 /// What is left of a name without its case, blanks and punctuation.
 fn spelling(name: &str) -> String {
     let letters = name.chars().filter(|c| c.is_alphanumeric());

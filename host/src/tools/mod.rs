@@ -18,7 +18,7 @@ mod settings;
 pub mod value;
 pub mod verify;
 
-pub use dictionary::{Dictionary, Quantity, Reading, parse_address};
+pub use dictionary::{Dictionary, Quantity, Reading};
 pub use error::Error;
 pub use remote::Remote;
 

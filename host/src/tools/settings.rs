@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use edsmith_codegen::device::Device;
 use edsmith_codegen::model::{Description, Value};
 use edsmith_codegen::settings::sets_scale;
+use edsmith_codegen::typed;
 use edsmith_runtime::Address;
-
-use super::parse_address;
 
 /// Starts a line of a dump that repeats an entry's value, so that `apply` can tell if it was edited.
 pub(super) const DUMPED_COMMENT: &str = "; edsmith dumped:";
@@ -40,8 +39,8 @@ pub(super) fn dumped_values(device: &Device) -> BTreeMap<Address, Value> {
     let lines = device.eds.source.text.lines();
     let pairs = lines.filter_map(|line| line.strip_prefix(DUMPED_COMMENT)?.split_once('='));
     let read = |(address, value): (&str, &str)| {
-        let value = Value::Integer(value.trim().parse().ok()?);
-        Some((parse_address(address.trim())?, value))
+        let value = Value::Integer(typed::integer(value)?);
+        Some((typed::address(address)?, value))
     };
     pairs.filter_map(read).collect()
 }

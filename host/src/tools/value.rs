@@ -1,5 +1,6 @@
 //! Values between their three forms: the model's, bytes on the wire, and text on a command line.
 
+use edsmith_codegen::typed;
 use std::fmt::Write;
 
 use edsmith_codegen::diagnostic::{printable, quoted};
@@ -91,25 +92,6 @@ pub fn parse_type(text: &str) -> Result<DataType, String> {
     })
 }
 
-/// Reads a decimal, `0x1F`, `1Fh` or `0b101`. Unlike in an EDS, a leading 0 does not mean octal.
-pub fn parse_integer(text: &str) -> Option<i128> {
-    let text = text.replace('_', "").to_ascii_lowercase();
-    let (sign, text) = match text.strip_prefix('-') {
-        Some(magnitude) => (-1, magnitude),
-        None => (1, text.strip_prefix('+').unwrap_or(&text)),
-    };
-    let hex = text.strip_prefix("0x").or(text.strip_suffix('h'));
-    let (radix, digits) = match (hex, text.strip_prefix("0b")) {
-        (Some(digits), _) => (16, digits),
-        (None, Some(digits)) => (2, digits),
-        (None, None) => (10, text),
-    };
-    let magnitude = i128::from_str_radix(digits, radix).ok();
-    magnitude
-        .filter(|_| !digits.starts_with(['+', '-']))
-        .map(|m| sign * m)
-}
-
 pub fn parse(text: &str, data_type: DataType) -> Result<Value, String> {
     let is_not = |what: &str| format!("{} is not {what}, which {data_type} needs", quoted(text));
     if let Some(range) = data_type.range() {
@@ -117,7 +99,7 @@ pub fn parse(text: &str, data_type: DataType) -> Result<Value, String> {
             "false" if data_type == DataType::BOOLEAN => Some(0),
             "true" if data_type == DataType::BOOLEAN => Some(1),
             "save" | "load" => Some(little_endian(text.as_bytes()).into()),
-            _ => parse_integer(text),
+            _ => typed::integer(text),
         };
         let mut integer = integer.ok_or_else(|| is_not("a whole number"))?;
         let (low, high) = range.into_inner();

@@ -16,6 +16,7 @@ const FIRST_PAUSE: u32 = 100_000;
 const LONGEST_PAUSE: u32 = 30 * 60 * 1_000_000;
 
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "there is no heap to put it on")]
 enum Phase {
     ToReset,
     /// Until the deadline, or a boot-up message.

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::support::root;
+use super::root;
 
 pub struct Scratch {
     pub folder: PathBuf,

@@ -7,7 +7,8 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
 use crate::edit::{CLEAN, edited, read};
-use crate::xdd::VALVE;
+
+const VALVE: &str = include_str!("../../../tests/check/fixtures/valve.xdd");
 
 fn config() -> ProptestConfig {
     ProptestConfig {
