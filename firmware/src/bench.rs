@@ -18,7 +18,7 @@ use crate::{Board, Can, Firmware, Logic};
 pub struct Bench<D: Dictionary, L>(Firmware<D, BenchStorage, L, Wire, Clock>);
 
 impl<D: Dictionary, L: Logic<D>> Bench<D, L> {
-    /// Powers the device up. The first [`wait`](Self::wait) gives its boot-up message.
+    /// Powers the device up. The first [`wait_millis`](Self::wait_millis) gives its boot-up message.
     pub fn start(dictionary: D, logic: L, config: Config) -> Self {
         let (storage, wire, clock) = Default::default();
         let mut firmware = Firmware::new(dictionary, storage, logic, wire, clock);

@@ -11,7 +11,7 @@ fn its_programs_compile_against_todays_crates() {
     };
     let more = format!(
         "edsmith-host = {{ path = {:?}, default-features = false }}\n\
-         embedded-can = \"0.4\"\nembedded-storage = \"0.3\"\nnb = \"1\"\n\
+         embedded-can = \"0.4\"\nembedded-storage = \"0.3\"\nnb = \"1\"\ntempfile = \"3\"\n\
          proptest = {{ version = \"1\", default-features = false, features = [\"std\"] }}\n",
         root().join("host")
     );
@@ -24,14 +24,15 @@ fn its_programs_compile_against_todays_crates() {
     ];
     release.unpack(&inputs, &scratch.folder);
     release.unpack(
-        &["examples", "tests/runtime", "fuzz/harness", "tests/client"],
+        &["examples", "tests/runtime", "tests/client"],
         &scratch.folder,
     );
-    // The others need the program, or hidden modules.
+    // What is left out needs the program, or hidden modules.
     scratch.write(
         "tests/client/main.rs",
         "mod dialogue; mod hub; mod pdo; mod sdo; mod watchers;",
     );
+    scratch.write("tests/runtime/robustness.rs", "");
     scratch.write("src/lib.rs", "");
     succeed(
         scratch

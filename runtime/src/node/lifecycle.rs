@@ -175,6 +175,9 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
             if let Some(hazard) = hazard_among(self.errors.onsets(&self.cx)) {
                 self.fail_safe(hazard);
             }
+            if hazard_among(self.errors.endings(&self.cx)).is_some() {
+                self.rpdos.drop_waiting();
+            }
             self.errors.follow(&mut self.cx);
             self.tell_profiles(Event::Conditions);
         }
@@ -184,6 +187,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
     /// leaves no code on a device that has neither outputs nor the hook.
     #[inline(always)]
     pub(super) fn fail_safe(&mut self, hazard: Hazard) {
+        self.rpdos.drop_waiting();
         self.tell_profiles(Event::FailSafe);
         self.app.on_fail_safe(self.cx.od_mut(), hazard);
     }

@@ -1,4 +1,4 @@
-//! The services of CiA 301 and CiA 305. Each owns its state and its timers, and knows no other.
+//! The services of CiA 301 and CiA 305. Each owns its state and its timers.
 //!
 //! The [node](crate::node) hands a service the [`Context`], and passes on what one has for another.
 

@@ -9,12 +9,10 @@ use crate::zero::state;
 state! {
     /// Eight pins.
     pub struct DigitalOutputs {
-        /// The pins that have had a command since power-up. The others are low, whatever happens.
-        commanded: u8,
-        /// Those whose last command still counts. They show `command`, after the polarity.
+        /// The pins whose last command still counts. They show `command`, after the polarity.
         following: u8,
         command: u8,
-        /// The levels of all others.
+        /// The levels of all others, which only a command changes.
         held: u8,
     }
 }
@@ -36,14 +34,13 @@ impl DigitalOutputs {
     pub fn command(&mut self, od: &impl Dictionary, io: &Io<'_>, group: usize, command: u8) {
         let mask = bits(od, io, Digital::OutputMask, group);
         self.command = blend(self.command, command, mask);
-        self.commanded |= mask;
         self.following |= mask;
     }
 
     pub fn fail_safe(&mut self, od: &impl Dictionary, io: &Io<'_>, group: usize) {
         let get = |object| bits(od, io, object, group);
         let safe = get(Digital::ErrorValue) ^ get(Digital::OutputPolarity);
-        let moving = get(Digital::ErrorMode) & self.commanded;
+        let moving = get(Digital::ErrorMode) & self.following;
         self.held = blend(self.levels(od, io, group), safe, moving);
         self.following = 0;
     }
@@ -52,7 +49,7 @@ impl DigitalOutputs {
 state! {
     pub struct AnalogueOutput {
         pub level: i32,
-        is_commanded: bool,
+        is_following: bool,
     }
 }
 
@@ -64,12 +61,14 @@ impl AnalogueOutput {
     }
 
     pub fn command(&mut self, od: &impl Dictionary, io: &Io<'_>, channel: usize) {
-        self.is_commanded = true;
+        self.is_following = true;
         self.take(od, io, channel, Analogue::Output);
     }
 
     pub fn fail_safe(&mut self, od: &impl Dictionary, io: &Io<'_>, channel: usize) {
-        if self.is_commanded && number(od, io, Analogue::ErrorMode, channel) != 0 {
+        if core::mem::take(&mut self.is_following)
+            && number(od, io, Analogue::ErrorMode, channel) != 0
+        {
             self.take(od, io, channel, Analogue::ErrorValue);
         }
     }

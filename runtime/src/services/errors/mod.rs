@@ -132,6 +132,11 @@ impl<L: Layout> Errors<L> {
         cx.conditions() & !self.followed
     }
 
+    /// The conditions that have ended since they were last followed.
+    pub fn endings(&self, cx: &Context<impl Dictionary>) -> u32 {
+        self.followed & !cx.conditions()
+    }
+
     pub fn lags_behind(&self, cx: &Context<impl Dictionary>) -> bool {
         self.followed != cx.conditions()
     }

@@ -173,6 +173,11 @@ impl<L: Layout> Rpdos<L> {
         }
     }
 
+    /// A command from before or during a hazard must not act at a SYNC after it.
+    pub fn drop_waiting(&mut self) {
+        self.rpdos.each(|rpdo| rpdo.is_waiting = false);
+    }
+
     /// Whether an RPDO has waited for the SYNC that has come.
     pub fn take_waiting(&mut self, number: usize) -> bool {
         (self.rpdos.get_mut(number))
