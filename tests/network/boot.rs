@@ -190,6 +190,7 @@ fn a_node_that_falls_silent_or_leaves_operation_is_reset_and_comes_back() {
         rig.lines(5000),
         ["valves (node 10) is down: at its start, no heartbeat has come in time"]
     );
+    assert_eq!(rig.supervisor.inputs().valves.digital_input_1(), None);
     rig.wire.lost.clear();
     rig.run(1500);
     assert!(rig.supervisor.is_running());
@@ -199,7 +200,13 @@ fn a_node_that_falls_silent_or_leaves_operation_is_reset_and_comes_back() {
 fn a_node_that_ignores_the_start_is_told_from_a_silent_one() {
     let mut rig = Rig::<Machine>::new(&MACHINE);
     rig.wire.lost = vec!["000#0107"];
-    rig.run(1000);
+    assert_eq!(
+        rig.run(3000)
+            .iter()
+            .filter(|it| it.node == "bucket")
+            .count(),
+        1
+    );
     let Some(Status::Failed(failure)) = rig.supervisor.status(7) else {
         panic!("it has not failed")
     };
@@ -314,4 +321,35 @@ fn a_node_that_is_named_by_its_serial_number_takes_no_other() {
     rig.wire.script("swap 23:9");
     let expected = "rod (node 23) is down: in the check of its identity, 1018:04 Serial number is 9 (0x9), not 3 (0x3)";
     assert_eq!(rig.lines(3000).last().unwrap(), expected);
+}
+
+#[edsmith_macros::canopen_network("tests/network/odd.toml")]
+struct Odd;
+
+#[test]
+fn a_dcf_gives_its_settings_and_a_node_without_error_control_runs_once_started() {
+    let mut rig = Rig::<Odd>::new(&[("temposonics-mh", 5), ("tests/network/mute.eds", 6)]);
+    assert_eq!(
+        rig.run(5000).iter().filter(|it| it.node == "mute").count(),
+        1
+    );
+    assert!(matches!(rig.supervisor.status(6), Some(Status::Running(_))));
+
+    let mut rig = Rig::<Odd>::new(&[("tests/network/drive.dcf", 5)]);
+    rig.wire.client(5).write(entry(0x1017, 0), 0_u16).unwrap();
+    rig.wire.log.clear();
+    rig.wire.lost = vec!["000#82"];
+    rig.run(2000);
+    assert_eq!(
+        rig.wire.frames(&["605#2"]),
+        ["605#2306100050C30000", "605#2B171000FA000000"]
+    );
+}
+
+#[test]
+fn a_mapping_that_is_confirmed_but_not_taken_ends_the_boot() {
+    let mut rig = Rig::<Machine>::new(&MACHINE);
+    rig.wire.confirmed_and_ignored = vec!["605#23001A02", "605#2F001A00"];
+    let expected = "boom (node 5) is down: in its configuration, 1A00:00 Number of mapped entries is 1 (0x1), not 2 (0x2)";
+    assert!(rig.lines(1000).contains(&expected.into()));
 }

@@ -63,6 +63,50 @@ fn a_value_is_absent_while_its_pdo_is_stale_or_short() {
 }
 
 #[test]
+fn a_position_is_absent_while_its_sensor_has_lost_the_magnet() {
+    let mut rig = Rig::<Machine>::new(&MACHINE);
+    // Only its error register tells of this one.
+    rig.wire.lost = vec!["087"];
+    rig.wire.script("lose 7:1\nwait 10ms");
+    rig.wire.lost.push("000#8207");
+    rig.run(1500);
+    rig.wire.script("lose 5:1\nlose 6:1");
+    rig.run(100);
+    let positions = |rig: &Rig<Machine>| {
+        let inputs = rig.supervisor.inputs();
+        [
+            inputs.boom.position_value_1(),
+            inputs.stick.position_value_1(),
+            inputs.bucket.position_value_1(),
+        ]
+    };
+    assert!(rig.supervisor.is_running() && rig.supervisor.has_fault(6));
+    assert_eq!(positions(&rig), [None; 3]);
+
+    rig.wire.script("position 5:1 1mm\nposition 6:1 1mm");
+    rig.run(300);
+    rig.wire.inject("086#1081110000000000");
+    rig.run(10);
+    assert_eq!(positions(&rig), [Some(100), Some(10), None]);
+}
+
+#[test]
+fn a_write_that_would_falsify_the_image_has_the_node_booted_again() {
+    let mut rig = Rig::<Machine>::booted(&MACHINE);
+    rig.wire
+        .script("send 605#2305600188130000\nsend 605#2310100173617665");
+    let lines = rig.lines(500);
+    assert!(
+        lines[0].contains("somebody else has written 6005:01"),
+        "{lines:#?}"
+    );
+    assert_eq!(
+        rig.supervisor.inputs().boom.position_value_1_in_mm(),
+        Some(100.0)
+    );
+}
+
+#[test]
 fn no_output_is_sent_before_it_is_set_nor_again_after_a_restart() {
     let mut rig = Rig::<Machine>::new(&MACHINE);
     rig.supervisor.outputs().valves.set_digital_output_1(0xFF);

@@ -29,6 +29,8 @@ pub struct Wire {
     pub log: Vec<(u64, String)>,
     /// Frames that start with one of these reach nobody.
     pub lost: Vec<&'static str>,
+    /// Writes to node 5 that start so.
+    pub confirmed_and_ignored: Vec<&'static str>,
 }
 
 impl Wire {
@@ -49,6 +51,7 @@ impl Wire {
             inbox: VecDeque::new(),
             log: Vec::new(),
             lost: Vec::new(),
+            confirmed_and_ignored: Vec::new(),
         }
     }
 
@@ -113,7 +116,14 @@ impl Link for Wire {
     }
 
     fn send(&mut self, frame: &Frame) -> Result<(), Infallible> {
-        if !self.is_lost(frame) {
+        let text = frame.to_string();
+        if self
+            .confirmed_and_ignored
+            .iter()
+            .any(|it| text.starts_with(it))
+        {
+            self.inject(&format!("585#60{}00000000", &text[6..12]));
+        } else if !self.is_lost(frame) {
             self.simulation.send(*frame);
         }
         self.collect();

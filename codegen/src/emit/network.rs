@@ -12,7 +12,7 @@ use crate::model::{Class, DataType, Entry};
 use crate::names::{Names, snake_case};
 use crate::network::boot::{Boot, Data, Group, Target};
 use crate::network::{Network, Node, Pdo, identifier};
-use crate::plan::scaled_unit;
+use crate::plan::{is_scaled, scaled_unit};
 
 pub fn emit_network(network: &Network, declared: &Declaration) -> TokenStream {
     let Declaration {
@@ -205,7 +205,9 @@ impl Image<'_> {
                 return Some(quote!(#[doc = #docs] pub fn #setter(&mut self, value: #kind) { #(#stores)* }));
             }
             let (getter, is_signed) = (ident(name), entry.data_type.class() == Class::Signed);
-            let loads = places.map(|(n, first, bits)| quote!(self.0[#n].get(#first, #bits, #is_signed)));
+            let is_measured = self.node.plan.units().is_some() && is_scaled(entry.address);
+            let load = ident(if is_measured { "measured" } else { "get" });
+            let loads = places.map(|(n, first, bits)| quote!(self.0[#n].#load(#first, #bits, #is_signed)));
             let value = loads.reduce(|first, later| quote!(#first.or(#later)));
             let amount = self.amount(entry, name);
             Some(quote!(#[doc = #docs] pub fn #getter(&self) -> ::core::option::Option<#kind> { #value } #amount))
@@ -293,7 +295,6 @@ fn group(
     Group {
         checks,
         writes,
-        reads_back,
         needs_save,
     }: &Group,
 ) -> TokenStream {
@@ -314,7 +315,7 @@ fn group(
         };
         quote!(__tables::Write { entry: #entry, data: __tables::Data::#data, after: #first..#end, is_optional: #is_optional })
     });
-    quote!(__tables::Group { checks: &[#(#checks),*], writes: &[#(#writes),*], reads_back: #reads_back, needs_save: #needs_save })
+    quote!(__tables::Group { checks: &[#(#checks),*], writes: &[#(#writes),*], needs_save: #needs_save })
 }
 
 fn entry(

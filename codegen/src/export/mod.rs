@@ -89,7 +89,7 @@ pub fn network_dbc(network: &Network) -> String {
             description,
         };
         dbc.add_node(&identifier(&node.name), node.id.value);
-        let is_unfed = |cob_id| !network.is_fed(cob_id::identifier(cob_id));
+        let is_unfed = |cob_id| network.feeder(cob_id::identifier(cob_id)).is_none();
         export.add_messages(&mut dbc, node.id.value, is_unfed);
     }
     dbc.finish()

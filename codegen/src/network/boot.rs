@@ -15,6 +15,7 @@ use crate::plan::is_scaled;
 use crate::settings::{Kind, OPERATING_PARAMETERS, SCALING, Switch, sets_scale};
 
 const DEVICE_TYPE: Address = Address::new(0x1000, 0);
+const ERROR_REGISTER: Address = Address::new(0x1001, 0);
 const REVISION: Address = Address::new(0x1018, 3);
 const MAJOR_REVISION: u64 = 0xFFFF_0000;
 
@@ -22,7 +23,6 @@ const MAJOR_REVISION: u64 = 0xFFFF_0000;
 pub struct Group {
     pub checks: Vec<Check>,
     pub writes: Vec<Write>,
-    pub reads_back: bool,
     pub needs_save: bool,
 }
 
@@ -78,21 +78,26 @@ impl Boot {
                 .push(entry);
         }
         let writer = Writer { node };
-        let mut groups = vec![writer.identity()];
+        let shows_scale = |(_, pdo): (_, Pdo)| {
+            (pdo.mapped.fields.iter()).any(|it| it.entry.is_some_and(|it| is_scaled(it.address)))
+        };
+        let shows_scale = is_encoder && network.inputs(node).any(shows_scale);
+        let mut groups = vec![writer.identity(shows_scale)];
         groups.extend(kinds.iter().filter_map(|(kind, entries)| match *kind {
             Kind::Scale => Some(writer.scale(entries)),
             Kind::Single(_) => Some(writer.single(entries[0])),
             Kind::Pdo(record) => Some(writer.pdo(record, entries)),
             Kind::Preset(_) => None,
         }));
-        let shows_scale = |(_, pdo): (_, Pdo)| {
-            (pdo.mapped.fields.iter()).any(|it| it.entry.is_some_and(|it| is_scaled(it.address)))
-        };
-        groups.extend(writer.expectations(network.inputs(node).any(shows_scale)));
+        groups.extend(writer.expectations(shows_scale));
         let has_heartbeat = heartbeat.is_some() || node.heartbeat() != 0;
         Self {
             groups,
-            guard_time: if has_heartbeat { 0 } else { USUAL_HEARTBEAT },
+            guard_time: if has_heartbeat || node.longest_silence() == 0 {
+                0
+            } else {
+                USUAL_HEARTBEAT
+            },
         }
     }
 
@@ -195,7 +200,9 @@ impl Writer<'_> {
 
     /// As CiA 302-2 has it, a number that is 0 or unknown may be anything. So may a spare part's
     /// minor revision, and its serial number unless the file gives one.
-    fn identity(&self) -> Group {
+    ///
+    /// A sensor's error register is noted too, as its fault may be older than the boot.
+    fn identity(&self, notes_errors: bool) -> Group {
         let parts = [DEVICE_TYPE]
             .into_iter()
             .chain((1..=4).map(|it| Address::new(0x1018, it)));
@@ -230,6 +237,8 @@ impl Writer<'_> {
                 is_required: true,
             })
         });
+        let register = self.entry(ERROR_REGISTER).filter(|_| notes_errors);
+        let checks = checks.chain(register.and_then(|it| self.check(it, 0)));
         Group {
             checks: checks.collect(),
             ..Group::default()
@@ -237,11 +246,7 @@ impl Writer<'_> {
     }
 
     fn single(&self, entry: &Entry) -> Group {
-        let mut group = Group {
-            // The heartbeat proves itself.
-            reads_back: entry.address != HEARTBEAT_TIME,
-            ..Group::default()
-        };
+        let mut group = Group::default();
         let switch = Switch::of(entry.address).and_then(|it| Some((it, self.entry(it.address)?)));
         let other = switch
             .map(|(_, it)| it)
@@ -262,7 +267,6 @@ impl Writer<'_> {
         let encoder = self.node.plan.tables().profiles.encoder;
         let is_scale = |entry: &&Entry| entry.address != OPERATING_PARAMETERS;
         let mut group = Group {
-            reads_back: true,
             needs_save: encoder.is_some_and(|it| it.scale_applies_when_saved)
                 && entries.iter().any(is_scale),
             ..Group::default()

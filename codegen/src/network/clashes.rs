@@ -19,7 +19,8 @@ enum Role {
     Pdo {
         direction: Direction,
         bytes: u32,
-        is_named: bool,
+        /// The file names it, and of an RPDO also its COB-ID.
+        may_be_linked: bool,
     },
 }
 
@@ -118,7 +119,9 @@ fn node_uses(node: &Node) -> Vec<Use> {
                 Some(mapped) => Role::Pdo {
                     direction,
                     bytes: mapped.bytes(),
-                    is_named: node.named(direction, slot).is_some(),
+                    may_be_linked: node
+                        .named(direction, slot)
+                        .is_some_and(|it| direction == Direction::Transmit || it.has_cob_id),
                 },
                 None => continue,
             },
@@ -137,12 +140,14 @@ impl Use {
         matches!(self.role, Role::Pdo { direction, .. } if direction == wanted)
     }
 
-    /// The length, if this is a PDO that the file names.
-    fn named_bytes(&self) -> Option<u32> {
+    /// The length, if this is a PDO that may feed another or be fed.
+    fn linked_bytes(&self) -> Option<u32> {
         match self.role {
             Role::Pdo {
-                bytes, is_named, ..
-            } => is_named.then_some(bytes),
+                bytes,
+                may_be_linked,
+                ..
+            } => may_be_linked.then_some(bytes),
             _ => None,
         }
     }
@@ -160,12 +165,12 @@ fn conflict(first: &Use, second: &Use, is_fed: bool) -> Option<Diagnostic> {
         }
         _ if sender.is_pdo(Direction::Receive) && is_fed => return None,
         _ if sender.is_pdo(Direction::Transmit) && taker.is_pdo(Direction::Receive) => {
-            if let (Some(sent), Some(needed)) = (sender.named_bytes(), taker.named_bytes()) {
+            if let (Some(sent), Some(needed)) = (sender.linked_bytes(), taker.linked_bytes()) {
                 let (sender, name) = (&sender.name, &taker.name);
                 let message = format!("{name} needs {needed} bytes, and {sender} has {sent}");
                 return (sent < needed).then(|| MAPPING.at(taker.span, message));
             }
-            help = "change one COB-ID; or, if the TPDO is to feed the RPDO, name both in this file";
+            help = "change one COB-ID; or, if the TPDO is to feed the RPDO, name both, and give the RPDO this `cob-id`";
         }
         _ => {}
     }

@@ -100,13 +100,13 @@ impl Network {
     /// A node's named RPDOs, but for those that a TPDO feeds.
     pub fn outputs<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = (&'a NamedPdo, Pdo<'a>)> {
         self.resolve(node, &node.rpdos)
-            .filter(|(_, pdo)| !self.is_fed(pdo.id))
+            .filter(|(_, pdo)| self.feeder(pdo.id).is_none())
     }
 
-    /// Whether a named TPDO has this CAN-ID.
-    pub fn is_fed(&self, id: u32) -> bool {
+    /// The node of the named TPDO that has this CAN-ID.
+    pub fn feeder(&self, id: u32) -> Option<&Node> {
         let mut nodes = self.nodes.iter();
-        nodes.any(|node| self.inputs(node).any(|(_, pdo)| pdo.id == id))
+        nodes.find(|node| self.inputs(node).any(|(_, pdo)| pdo.id == id))
     }
 
     /// A node's named TPDOs.

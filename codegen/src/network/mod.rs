@@ -57,7 +57,7 @@ rules! {
     "Two nodes of a network file have one node-ID or serial number, or two services one CAN-ID"
     "Two senders on one identifier cause bus errors, and an RPDO on another service's identifier \
     takes that service's data for its outputs. The PDOs that a file does not name count too, as \
-    their descriptions have them. To feed an RPDO from a TPDO, name both and give them one `cob-id`.";
+    their descriptions have them. To feed an RPDO from a TPDO, name both and give the RPDO that `cob-id`.";
 
     OVERLOAD: Warning "bus-overload" []
     "The worst-case bus load is above 70 %"
@@ -77,8 +77,18 @@ rules! {
 
     UNWATCHED: Warning "unwatched-outputs" []
     "A node takes outputs, and would not notice that their sender has died"
-    "Its outputs would stay as they are. Give the controller a `node-id` and a `heartbeat` and \
-    have the node watch that, or give the RPDO a `timeout`.";
+    "Its outputs would stay as they are. Have the node watch the heartbeat of whoever sends \
+    them, or give the RPDO a `timeout`.";
+
+    UNSUPERVISED: Warning "unsupervised-node" ["CiA 301, 7.2.8.2.2"]
+    "A node has no error control"
+    "The supervisor takes it as running once it is started, and notices its death only by its \
+    TPDOs, which go stale.";
+
+    SKIPPED: Warning "network-skipped" []
+    "The DCF of a node has a value for an output or a command"
+    "Neither `apply` nor the supervisor writes it, as that could move the machine. Map it to an \
+    RPDO, or write it from the program; if it is a setting, give it `saved-by` in a behaviour file.";
 
     SCALING_OFF: Warning "scaling-off" []
     "A network file gives an encoder a scale, and leaves its scaling off"
@@ -135,7 +145,8 @@ pub fn is_network(path: &Path, read: ReadFile<'_>) -> bool {
         rest.is_some_and(|rest| rest.trim_start().starts_with(['.', ']', '=', '"']))
     };
     // Other tools have nodes too, but not with these keys.
-    text.lines().any(is_of_nodes) && (text.contains("node-id") || text.contains("bit-rate"))
+    let is_ours = |line: &str| is_of_nodes(line) || line.trim() == "[controller]";
+    text.lines().any(is_ours) && (text.contains("node-id") || text.contains("bit-rate"))
 }
 
 /// Fails only if `path` itself cannot be read.

@@ -8,7 +8,7 @@ use edsmith_runtime::wire::cob_id::{EMCY, ERROR_CONTROL, identifier, is_valid};
 use toml::Spanned;
 
 use super::pdos::NamedPdo;
-use super::{DEVICE, Findings, VALUE, is_network, patience, schema, shown};
+use super::{DEVICE, Findings, UNSUPERVISED, VALUE, is_network, patience, schema, shown};
 use crate::behaviour::{reference, span_of};
 use crate::device::{Device, ReadFile, Unusable};
 use crate::diagnostic::{Diagnostic, Located, Span, printable, quoted};
@@ -163,8 +163,21 @@ impl Node {
             .unwrap_or(USUAL_HEARTBEAT)
     }
 
+    /// 0 if nobody watches it.
     pub fn longest_silence(&self) -> u32 {
-        (self.heartbeat_timeout).unwrap_or(patience(self.error_control()))
+        let usual = if self.has_error_control() {
+            patience(self.error_control())
+        } else {
+            0
+        };
+        self.heartbeat_timeout.unwrap_or(usual)
+    }
+
+    /// Whether it has the objects of a heartbeat or of guarding.
+    fn has_error_control(&self) -> bool {
+        [0x1017, 0x100C]
+            .iter()
+            .any(|index| self.description().objects.contains_key(index))
     }
 
     pub fn heartbeat_id(&self) -> u32 {
@@ -226,6 +239,7 @@ impl<'a> Builder<'a> {
         self.values(&keys.values);
         self.expectations(&keys.expect);
         self.check_scaling();
+        self.follow_sync(&file.controller.sync);
         let (tpdos, rpdos) = self.pdos(keys);
         let serial_number = keys.serial_number.as_ref().map(|written| {
             let (value, span) = (*written.get_ref(), span_of(written));
@@ -264,11 +278,21 @@ impl<'a> Builder<'a> {
             heartbeat_timeout,
         };
         if let Some(written) = &keys.heartbeat_timeout
-            && node.longest_silence() <= node.error_control()
+            && (1..=node.error_control()).contains(&node.longest_silence())
         {
             let period = shown(node.error_control());
             let message = format!("this is not above the heartbeat's period of {period}");
             self.findings.0.push(VALUE.at(span_of(written), message));
+        }
+        if heartbeat_timeout.is_none() && !node.has_error_control() {
+            let message = format!(
+                "the device of {} has neither heartbeat nor guarding",
+                node.label()
+            );
+            let help = "write `heartbeat-timeout = \"0ms\"` to accept that, or a time if it does answer guarding";
+            self.findings
+                .0
+                .push(UNSUPERVISED.at(node.device_span, message).help(help));
         }
         Some(node)
     }

@@ -26,6 +26,7 @@ pub struct NamedPdo {
     /// Counted from 0.
     pub slot: u16,
     pub(super) span: Span,
+    pub(super) has_cob_id: bool,
     /// As written, in microseconds. For an RPDO, the first two bind the controller.
     pub(super) every: Option<u32>,
     pub(super) inhibit: Option<u32>,
@@ -98,10 +99,20 @@ impl Builder<'_> {
             direction,
             slot,
             span,
+            has_cob_id: keys.cob_id.is_some(),
             every: self.findings.micros(&keys.every),
             inhibit: self.findings.micros(&keys.inhibit),
             timeout: self.findings.micros(&keys.timeout),
         };
+        if let (Some(every @ 1..), Some(inhibit), Some(written)) =
+            (pdo.every, pdo.inhibit, &keys.inhibit)
+            && inhibit > every
+        {
+            self.report(VALUE.at(
+                span_of(written),
+                "this is longer than `every`, and would overrule it",
+            ));
+        }
         let is_emptied = keys.maps.as_ref().is_some_and(|it| it.get_ref().is_empty());
         let is_on = !is_emptied && keys.enabled.as_ref().is_none_or(|it| *it.get_ref());
         match &keys.maps {

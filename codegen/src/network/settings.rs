@@ -1,13 +1,16 @@
 //! Sets a node's values, as far as its description lets a master do so.
 
 use super::node::Builder;
-use super::{DEVICE, PRESET, SCALING_OFF, VALUE, schema, steps};
+use super::{DEVICE, PRESET, SCALING_OFF, SKIPPED, VALUE, schema, steps};
 use crate::behaviour::schema::Values;
 use crate::behaviour::{reference, span_of, value_of};
 use crate::diagnostic::{Diagnostic, Located, Span, either, printable};
 use crate::model::meaning::listed;
 use crate::model::{Address, Entry, Value};
-use crate::settings::{Kind, OPERATING_PARAMETERS};
+use crate::settings::{Exclusion, Kind, OPERATING_PARAMETERS};
+
+const WAYS_FOR_PROCESS_DATA: &str = "map it to an RPDO, or write it once the node runs; if it is a \
+    setting, name a behaviour file as the device that gives the entry `saved-by = [1]`";
 
 impl Builder<'_> {
     pub(super) fn report(&mut self, finding: Diagnostic) {
@@ -31,6 +34,26 @@ impl Builder<'_> {
             self.why_fixed(entry).is_none() && index != 0x1200 && index != 0x1020
         });
         let written_for = self.description.own_node_id().filter(|_| !kept.is_empty());
+        let mut skipped = others.iter().filter(|entry| {
+            self.product.settings.exclusion(entry.address) == Some(Exclusion::ProcessData)
+                && entry.start_value() != entry.default.as_ref().map(|it| &it.value)
+        });
+        if let Some(first) = skipped.next() {
+            let more = Some(skipped.count())
+                .filter(|&it| it != 0)
+                .map(|it| format!(" and {it} more"));
+            let label = format!(
+                "{} {}{}",
+                first.address,
+                printable(&first.name),
+                more.unwrap_or_default()
+            );
+            let finding = SKIPPED.at(
+                span,
+                format!("the value of {label} is not written, as it is process data"),
+            );
+            self.findings.0.push(finding.help(WAYS_FOR_PROCESS_DATA));
+        }
         for address in Vec::from_iter(others.iter().map(|entry| entry.address)) {
             if let Some(entry) = self.description.entry_mut(address) {
                 entry.default = entry.value.take();
@@ -110,7 +133,11 @@ impl Builder<'_> {
             if is_start && self.product.settings.exclusion(address).is_none() {
                 return self.expect(address, value, span);
             }
-            return self.report(VALUE.at(span, format!("{label} cannot be set: {reason}")));
+            let finding = VALUE.at(span, format!("{label} cannot be set: {reason}"));
+            return self.report(match self.product.settings.exclusion(address) {
+                Some(Exclusion::ProcessData) => finding.help(WAYS_FOR_PROCESS_DATA),
+                _ => finding,
+            });
         }
         if let Some(reason) = self.why_refused(entry, &value).filter(|_| !is_start) {
             let message = format!("{label} cannot be {}: {reason}", entry.display(&value));
@@ -194,6 +221,22 @@ impl Builder<'_> {
 
     pub(super) fn values(&mut self, values: &Values) {
         self.each_value(values, Self::set);
+    }
+
+    /// A node that expects SYNC at another period would report it as missing.
+    pub(super) fn follow_sync(&mut self, period: &Option<schema::Time>) {
+        let cycle = Address::new(0x1006, 0);
+        let is_expecting = self.number(cycle).is_some_and(|it| it != 0);
+        let is_valid = period
+            .as_ref()
+            .is_some_and(|it| steps(it, 1).is_ok_and(|it| it != 0));
+        let is_free = self
+            .description
+            .entry(cycle)
+            .is_some_and(|it| self.why_fixed(it).is_none());
+        if is_expecting && is_valid && is_free && !self.given.contains_key(&cycle) {
+            self.set_time(cycle, 1, period, "a SYNC period");
+        }
     }
 
     pub(super) fn check_scaling(&mut self) {

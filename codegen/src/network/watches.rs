@@ -79,20 +79,33 @@ pub(super) fn check(network: &Network, findings: &mut Findings) {
                 findings.0.push(VALUE.at(time.span, message).help(help));
             }
         }
-        let consumers = node.description().objects.get(&CONSUMERS);
-        let mut consumers = consumers.iter().flat_map(|it| it.entries.iter().skip(1));
-        let is_set = |address| node.number(address).is_some_and(|it| it & 0xFFFF != 0);
-        let mut unwatched = node
-            .rpdos
-            .iter()
-            .filter(|it| !is_set(it.parameter(EVENT_TIMER)));
-        if let Some(pdo) = unwatched
-            .next()
-            .filter(|_| !consumers.any(|it| is_set(it.address)))
-        {
-            let message = format!("{} keeps these outputs if their sender dies", node.label());
-            let help = "add `watches = { controller = \"300ms\" }`, or a `timeout` to the RPDO";
-            findings.0.push(UNWATCHED.at(pdo.span, message).help(help));
+        check_outputs(network, node, findings);
+    }
+}
+
+fn check_outputs(network: &Network, node: &Node, findings: &mut Findings) {
+    let consumers = node.description().objects.get(&CONSUMERS);
+    let consumers = consumers.iter().flat_map(|it| it.entries.iter().skip(1));
+    let words = consumers.filter_map(|entry| node.number(entry.address));
+    let watched: Vec<_> = words
+        .filter(|word| word & 0xFFFF != 0)
+        .map(|word| (word >> 16) as u8)
+        .collect();
+    for named in &node.rpdos {
+        let pdo = network.pdo(node, named.direction, named.slot);
+        let feeder = pdo.and_then(|pdo| network.feeder(pdo.id));
+        // A controller that the file does not name may be any node.
+        let is_watched = match feeder.map(|it| it.id).or(network.controller.node_id) {
+            Some(sender) => watched.contains(&sender.value),
+            None => !watched.is_empty(),
+        };
+        if !is_watched && node.number(named.parameter(EVENT_TIMER)).unwrap_or(0) == 0 {
+            let sender = quoted(feeder.map_or(CONTROLLER, |it| &it.name));
+            let message = format!("{} keeps these outputs if {sender} dies", node.label());
+            let help = format!("add {sender} to its `watches`, or a `timeout` to the RPDO");
+            findings
+                .0
+                .push(UNWATCHED.at(named.span, message).help(help));
         }
     }
 }

@@ -11,6 +11,7 @@ use crate::client::{Exchange, Identity, Step};
 use crate::{Address, Frame};
 
 const DEVICE_TYPE: u16 = 0x1000;
+const ERROR_REGISTER: u16 = 0x1001;
 const IDENTITY: u16 = 0x1018;
 const SAVE: Write = Write {
     entry: Entry {
@@ -63,8 +64,11 @@ pub(super) struct Attempt {
     /// A bit for each check of the group that has found a difference.
     differing: u128,
     first_read: u64,
-    has_written: bool,
+    /// The same for those whose entry has been written.
+    written: u128,
     identity: [u32; 4],
+    /// What 1001h has held, until the node's state has taken that.
+    pub error_register: Option<u8>,
     /// The first refusal. The other groups are still written, since it may be for want of them.
     refusal: Option<Cause>,
 }
@@ -85,8 +89,9 @@ impl Attempt {
             transfer: None,
             differing: 0,
             first_read: 0,
-            has_written: false,
+            written: 0,
             identity: [0; 4],
+            error_register: None,
             refusal: None,
         }
     }
@@ -165,7 +170,11 @@ impl Attempt {
     /// Moves on by one place, which may need no transfer.
     fn next_transfer(&mut self, group: &'static Group, is_saved: &mut bool) -> Option<Transfer> {
         let check = |n: u8| group.checks.get(usize::from(n));
+        let has = |bits: u128, n: u8| bits.unbounded_shr(n.into()) & 1 != 0;
         match self.cursor {
+            Cursor::ReadBack(n) if check(n).is_some() && !has(self.written, n) => {
+                self.cursor = Cursor::ReadBack(n.saturating_add(1));
+            }
             Cursor::Check(n) | Cursor::ReadBack(n) if let Some(check) = check(n) => {
                 let upload = self.channel.upload(check.entry.address, [0; 8]);
                 return Some(Transfer::Read(check, upload));
@@ -174,17 +183,18 @@ impl Attempt {
             Cursor::Write(n) if let Some(write) = group.writes.get(usize::from(n)) => {
                 self.cursor = Cursor::Write(n.saturating_add(1));
                 let mut checks = write.after.clone();
-                let differs = |n: u8| self.differing.unbounded_shr(n.into()) & 1 != 0;
-                if write.after.is_empty() || checks.any(differs) {
-                    self.has_written = true;
+                if write.after.is_empty() || checks.any(|n| has(self.differing, n)) {
+                    let is_own = |check: &Check| {
+                        check.entry.address == write.entry.address && check.mask != 0
+                    };
+                    let own = group.checks.iter().position(is_own);
+                    self.written |= own.map_or(0, |n| 1_u128.unbounded_shl(n as u32));
                     *is_saved &= !group.needs_save;
                     return Some(self.write(write, self.channel));
                 }
             }
-            Cursor::Write(_) if group.reads_back && self.has_written => {
-                self.cursor = Cursor::ReadBack(0);
-            }
-            Cursor::Write(_) | Cursor::ReadBack(_) => self.cursor = Cursor::Save,
+            Cursor::Write(_) => self.cursor = Cursor::ReadBack(0),
+            Cursor::ReadBack(_) => self.cursor = Cursor::Save,
             Cursor::Save => {
                 self.cursor = Cursor::End;
                 if group.needs_save && !*is_saved {
@@ -194,7 +204,7 @@ impl Attempt {
             }
             Cursor::End => {
                 self.groups = self.groups.get(1..).unwrap_or_default();
-                (self.cursor, self.differing, self.has_written) = (Cursor::Check(0), 0, false);
+                (self.cursor, self.differing, self.written) = (Cursor::Check(0), 0, 0);
             }
         }
         None
@@ -221,6 +231,9 @@ impl Attempt {
         let address = check.entry.address;
         if position == 0 {
             self.first_read = found.unwrap_or(check.value);
+        }
+        if address.index() == ERROR_REGISTER {
+            self.error_register = found.ok().map(|it| it as u8);
         }
         let part = usize::from(address.subindex()).wrapping_sub(1);
         if let (IDENTITY, Some(part)) = (address.index(), self.identity.get_mut(part)) {
@@ -254,7 +267,7 @@ fn number(
     Ok(u64::from_le_bytes(crate::frame::padded(bytes)))
 }
 
-fn named(Entry { address, name, .. }: Entry) -> NamedEntry {
+pub(super) fn named(Entry { address, name, .. }: Entry) -> NamedEntry {
     NamedEntry { address, name }
 }
 

@@ -85,8 +85,12 @@ pub enum Cause {
         /// The bits that it should hold.
         expected: u64,
     },
-    /// Its heartbeat, or its answer to guarding, has not come in time.
+    /// Somebody has written an entry on which the process image relies.
+    Changed(NamedEntry),
+    /// Its heartbeat has not come in time.
     Silent,
+    /// It has no heartbeat, and has not answered guarding in time.
+    Unanswered,
     /// It has sent a boot-up message.
     Restarted,
     /// It is in this state, and not operational.
@@ -154,6 +158,8 @@ impl fmt::Display for Cause {
                 f,
                 "{entry} is {found} ({found:#X}), not {expected} ({expected:#X})"
             ),
+            Self::Changed(entry) => write!(f, "somebody else has written {entry}"),
+            Self::Unanswered => f.write_str("it does not answer node guarding"),
             Self::Silent => f.write_str("no heartbeat has come in time"),
             Self::Restarted => f.write_str("it has restarted"),
             Self::State(NmtState::Stopped) => f.write_str("it is stopped"),

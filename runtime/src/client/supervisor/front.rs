@@ -43,6 +43,7 @@ impl<N: Network> Supervisor<N> {
     /// A link for a client, on which the network keeps running while the client waits.
     ///
     /// Talk only to nodes that are running, as the supervisor uses the same SDO channel to boot one.
+    /// A write to an entry that the network file settles has the node booted again.
     pub fn lend<'a, L>(&'a mut self, link: &'a mut L) -> Supervised<'a, N, L> {
         Supervised {
             supervisor: self,

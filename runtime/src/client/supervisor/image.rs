@@ -18,22 +18,32 @@ enum Freshness {
 pub struct Input {
     data: [u8; 8],
     freshness: Freshness,
+    /// Whether the node is running, and whether it reports a fault.
+    pub(super) is_open: bool,
+    pub(super) has_fault: bool,
     deadline: Instant,
     /// The application has yet to hear why the values are absent.
-    pub(super) is_news: bool,
+    is_news: bool,
 }
 
 impl Input {
     pub const ABSENT: Self = Self {
         data: [0; 8],
         freshness: Freshness::Awaited,
+        is_open: false,
+        has_fault: false,
         deadline: Instant::from_micros(0),
         is_news: false,
     };
 
     pub fn get<T: Scalar>(&self, first: u32, bits: u32, is_signed: bool) -> Option<T> {
-        (self.freshness == Freshness::Fresh)
+        (self.is_open && self.freshness == Freshness::Fresh)
             .then(|| crate::tables::pdo_field(&self.data, first, bits, is_signed))
+    }
+
+    /// A sensor that has lost its magnet goes on sending a position, which is 0 or the last one.
+    pub fn measured<T: Scalar>(&self, first: u32, bits: u32, is_signed: bool) -> Option<T> {
+        self.get(first, bits, is_signed).filter(|_| !self.has_fault)
     }
 
     pub(super) fn awaited(pdo: &Tpdo, now: Instant) -> Self {
@@ -65,8 +75,12 @@ impl Input {
         self.freshness = why;
     }
 
+    pub(super) fn has_news(&self) -> bool {
+        self.is_open && self.is_news
+    }
+
     pub(super) fn take_news(&mut self, pdo: &Tpdo) -> Option<super::EventKind> {
-        core::mem::take(&mut self.is_news).then_some(match self.freshness {
+        (self.is_open && core::mem::take(&mut self.is_news)).then_some(match self.freshness {
             Freshness::TooShort => super::EventKind::TooShort(pdo.number),
             _ => super::EventKind::Stale(pdo.number),
         })

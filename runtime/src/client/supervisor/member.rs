@@ -1,12 +1,14 @@
 //! The life of one node: reset, configuration, start and error control, as in CiA 302-2.
 
 use super::clock::{Clock, Cycle};
-use super::configure::{Attempt, Progress};
+use super::configure::{Attempt, Progress, named};
 use super::image::{Input, Output};
 use super::tables::Node;
-use super::{BootStep, Cause, EventKind, Failure, Status};
+use super::{BootStep, Cause, EventKind, Failure, NamedEntry, Status};
 use crate::client::{Emergency, Identity, NmtCommand};
-use crate::wire::cob_id::ERROR_CONTROL;
+use crate::wire::cob_id::{ERROR_CONTROL, SDO_REPLY};
+use crate::wire::emcy::GENERIC_ERROR;
+use crate::wire::sdo::{Packet, reply};
 use crate::{Frame, Instant, NmtState};
 
 /// How long a boot-up message is awaited, and the pause between two calls for a missing node.
@@ -15,9 +17,13 @@ const PATIENCE: u32 = 1_000_000;
 const FIRST_PAUSE: u32 = 100_000;
 const LONGEST_PAUSE: u32 = 30 * 60 * 1_000_000;
 
+const ANY_ERROR: u16 = 0x1000;
+
 #[derive(Debug)]
 #[allow(clippy::large_enum_variant, reason = "there is no heap to put it on")]
 enum Phase {
+    /// After a failed start, until the next reset.
+    Resting(Instant),
     ToReset,
     /// Until the deadline, or a boot-up message.
     Waiting(Instant),
@@ -41,6 +47,7 @@ pub struct State {
     failure: Option<Failure>,
     refusals: u8,
     is_saved: bool,
+    pub(super) has_fault: bool,
     /// A later one of a kind replaces the earlier, so the latest of each is never lost.
     news: [Option<EventKind>; 3],
 }
@@ -64,6 +71,7 @@ impl State {
         failure: None,
         refusals: 0,
         is_saved: false,
+        has_fault: false,
         news: [None; 3],
     };
 
@@ -101,14 +109,40 @@ impl Member<'_> {
         } else if Some(frame.key) == node.emcy_id {
             if let Some(emergency) = Emergency::decode(frame.data()) {
                 self.state.news[EMERGENCY] = Some(EventKind::Emergency(emergency));
+                self.note_error(emergency.code, emergency.register);
             }
         } else if let Phase::Configuring(attempt) = &mut self.state.phase {
             attempt.receive(frame);
         } else if let Phase::Up(_) = self.state.phase {
+            if let Some(entry) = self.changed_by(frame) {
+                return self.fail(Cause::Changed(entry), now);
+            }
             let pdos = node.tpdos.iter().zip(&mut *self.inputs);
             for (pdo, input) in pdos.filter(|(pdo, _)| pdo.id == frame.key) {
                 input.receive(pdo, frame, now);
             }
+        }
+    }
+
+    /// The entry that the boot has settled, if this frame confirms somebody's write to one.
+    fn changed_by(&self, frame: &Frame) -> Option<NamedEntry> {
+        let packet = Packet(frame.bytes);
+        let is_confirmation = frame.key == u32::from(SDO_REPLY) + u32::from(self.node.id)
+            && packet.specifier() == reply::INITIATE_DOWNLOAD;
+        let groups = is_confirmation.then_some(self.node.groups)?;
+        let mut checks = groups.iter().flat_map(|group| group.checks);
+        let check = checks.find(|it| it.mask != 0 && it.entry.address == packet.address())?;
+        Some(named(check.entry))
+    }
+
+    /// Errors of the communication are no faults of the device. Some stay until a reset.
+    fn note_error(&mut self, code: u16, register: u8) {
+        const COMMUNICATION: u8 = 1 << 4;
+        let is_clear = register == 0 || register | GENERIC_ERROR == COMMUNICATION | GENERIC_ERROR;
+        let is_new = !matches!(code, 0x0000..=0x00FF | 0x8000..=0x8FFF);
+        self.state.has_fault = !is_clear && (is_new || self.state.has_fault);
+        for input in &mut *self.inputs {
+            input.has_fault = self.state.has_fault;
         }
     }
 
@@ -119,9 +153,10 @@ impl Member<'_> {
             (Phase::ToReset | Phase::ToStop | Phase::Stopped, _) => {}
             (phase, NmtState::Initialising) => {
                 if let Phase::Up(_) = phase {
-                    self.fail(Cause::Restarted);
+                    self.fail(Cause::Restarted, now);
                 }
                 (self.state.phase, self.state.is_saved) = (Phase::ToConfigure, true);
+                self.state.has_fault = false;
             }
             (Phase::Up(_), NmtState::Operational) => {
                 self.state.phase = Phase::Up(now.plus_micros(self.node.longest_silence));
@@ -130,7 +165,7 @@ impl Member<'_> {
                     self.announce();
                 }
             }
-            (Phase::Up(_), _) if was_running => self.fail(Cause::State(heard)),
+            (Phase::Up(_), _) if was_running => self.fail(Cause::State(heard), now),
             // That heartbeat may have been on its way before the start.
             (Phase::Up(_), _) => self.state.heard = Some(heard),
             _ => {}
@@ -144,17 +179,20 @@ impl Member<'_> {
         let replaces = before.filter(|&before| before != identity);
         state.news[RUNNING] = Some(EventKind::Running { identity, replaces });
         (state.failure, state.refusals) = (None, 0);
+        for input in &mut *self.inputs {
+            (input.is_open, input.has_fault) = (true, state.has_fault);
+        }
         self.outputs.fill(Output::OPEN);
     }
 
     /// Ends the operation or the start. The reset puts the node's outputs into their safe state.
-    fn fail(&mut self, cause: Cause) {
-        let step = match self.state.is_running() {
-            true => BootStep::Operation,
-            false => BootStep::Start,
+    fn fail(&mut self, cause: Cause, now: Instant) {
+        let (step, next) = match self.state.is_running() {
+            true => (BootStep::Operation, Phase::ToReset),
+            false => (BootStep::Start, Phase::Resting(now.plus_micros(PATIENCE))),
         };
         self.report(Failure { step, cause });
-        self.leave(Phase::ToReset);
+        self.leave(next);
     }
 
     fn report(&mut self, failure: Failure) {
@@ -196,9 +234,14 @@ impl Member<'_> {
         let Phase::Up(deadline) = self.state.phase else {
             return;
         };
-        if clock.has_reached(deadline) {
+        if self.node.longest_silence != 0 && clock.has_reached(deadline) {
+            let silence = if self.node.guard_time == 0 {
+                Cause::Silent
+            } else {
+                Cause::Unanswered
+            };
             let state = self.state.heard.filter(|&it| it != NmtState::Operational);
-            return self.fail(state.map_or(Cause::Silent, Cause::State));
+            return self.fail(state.map_or(silence, Cause::State), clock.now);
         }
         for (pdo, input) in self.node.tpdos.iter().zip(&mut *self.inputs) {
             input.age(pdo, clock);
@@ -223,11 +266,17 @@ impl Member<'_> {
 
     /// The next frame on the way up.
     pub(super) fn boot(&mut self, sdo_timeout: u32, clock: &mut Clock) -> Option<Frame> {
+        if let Phase::Configuring(attempt) = &mut self.state.phase
+            && let Some(register) = attempt.error_register.take()
+        {
+            self.note_error(ANY_ERROR, register);
+        }
         let (node, state, now) = (self.node, &mut *self.state, clock.now);
         let (command, next) = match &mut state.phase {
             Phase::Up(_) | Phase::Stopped => return None,
             Phase::ToStop => (NmtCommand::Stop, Phase::Stopped),
-            Phase::ToReset => {
+            Phase::Resting(deadline) if !clock.has_reached(*deadline) => return None,
+            Phase::Resting(_) | Phase::ToReset => {
                 state.is_saved = false;
                 (node.reset, Phase::Waiting(now.plus_micros(PATIENCE)))
             }
@@ -255,6 +304,9 @@ impl Member<'_> {
             },
         };
         state.phase = next;
+        if command == NmtCommand::Start && node.longest_silence == 0 {
+            self.hear(NmtState::Operational, now);
+        }
         Some(command.frame(node.id))
     }
 
@@ -281,7 +333,7 @@ impl Member<'_> {
     }
 
     pub(super) fn has_news(&self) -> bool {
-        self.state.news.iter().any(Option::is_some) || self.inputs.iter().any(|it| it.is_news)
+        self.state.news.iter().any(Option::is_some) || self.inputs.iter().any(Input::has_news)
     }
 
     pub(super) fn take_news(&mut self) -> Option<EventKind> {

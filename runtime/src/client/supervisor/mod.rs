@@ -105,6 +105,14 @@ impl<N: Network> Supervisor<N> {
         Some(state.status())
     }
 
+    /// Whether the node's EMCYs tell of an error that lasts, other than one of the communication.
+    ///
+    /// An encoder's positions and speeds are absent meanwhile.
+    pub fn has_fault(&self, node_id: u8) -> bool {
+        let state = Self::position(node_id).and_then(|n| self.network.__parts().0.get(n));
+        state.is_some_and(|state| state.has_fault)
+    }
+
     /// Whether every node is running.
     pub fn is_running(&self) -> bool {
         let mut states = self.network.__parts().0.iter();

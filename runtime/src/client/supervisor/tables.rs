@@ -23,6 +23,7 @@ pub struct Node {
     pub heartbeat_id: u32,
     /// How often a node that has no heartbeat is guarded.
     pub guard_time: u32,
+    /// With 0 the node has no error control, and counts as running once it is started.
     pub longest_silence: u32,
     pub emcy_id: Option<u32>,
     /// The identity, then the configuration in the order of writing.
@@ -32,14 +33,12 @@ pub struct Node {
 }
 
 /// Values that change together. All checks are read first, then the writes that they call for
-/// are made.
+/// are made, and then the entries that were written are read back.
 #[derive(Debug)]
 pub struct Group {
     /// At most 128.
     pub checks: &'static [Check],
     pub writes: &'static [Write],
-    /// Whether the checks are read again after a write, as a device may round a value.
-    pub reads_back: bool,
     /// The values take effect only when they are saved.
     pub needs_save: bool,
 }
