@@ -107,6 +107,7 @@ pub fn run(args: Args) -> Outcome {
     let project = Project {
         name: &name,
         device: &device,
+        plan: &plan,
         board: &board,
         settings: Settings {
             node_id: args.node_id,
@@ -127,8 +128,7 @@ pub fn run(args: Args) -> Outcome {
     let (dir, board) = (args.dir.display(), &board.name);
     let done = format!("Wrote the crate `{name}` for the board `{board}` to {dir}.");
     let next = "Its README.md says what to connect. Then, in that folder: cargo run --release";
-    let note = project.profile_left_to_user(&plan);
-    let note = note.map_or(String::new(), |note| note + "\n");
+    let note = String::from_iter(project.notes().map(|note| note + "\n"));
     writeln!(io::stdout(), "{}\n{note}{next}", printable(&done)).map_err(Failure::Output)
 }
 

@@ -1,9 +1,9 @@
 //! Every board links, fits its chip, and is clean under rustfmt and clippy.
 
-use std::path::Path;
 use std::process::Command;
 
 use crate::crates::{BOARDS, Crate, build_in, cargo_build, files_in, fixture};
+use crate::support::elf::{Size, size_of};
 use crate::support::{self, succeed};
 
 const UPDATABLE: [&str; 3] = ["bluepill", "feather-rp2040-can", "nucleo-g474re"];
@@ -56,42 +56,10 @@ fn a_blue_pill_crate_is_small() {
     }
 }
 
-/// The bytes of flash and of static RAM that an ELF file of 32 bits takes.
-fn measure(elf: &Path) -> (usize, usize) {
-    const WRITABLE: usize = 1;
-    const ALLOCATED: usize = 2;
-    const NO_BITS: usize = 8;
-    let elf = std::fs::read(elf).unwrap();
-    let number = |at: usize, len: usize| {
-        let bytes = elf[at..at + len].iter().rev();
-        bytes.fold(0, |number, &byte| number << 8 | usize::from(byte))
-    };
-    let section = |index: usize| number(0x20, 4) + index * number(0x2E, 2);
-    let names = number(section(number(0x32, 2)) + 16, 4);
-    let (mut flash, mut ram) = (0, 0);
-    for at in (0..number(0x30, 2)).map(section) {
-        let name = elf[names + number(at, 4)..].split(|&byte| byte == 0).next();
-        let name = String::from_utf8_lossy(name.unwrap());
-        let (kind, flags, size) = (number(at + 4, 4), number(at + 8, 4), number(at + 20, 4));
-        // The ESP32 has sections that only skip addresses, one for the stack, and code in RAM.
-        if flags & ALLOCATED == 0
-            || name.contains("dummy")
-            || name.contains("gap")
-            || name == ".stack"
-        {
-            continue;
-        }
-        flash += if kind == NO_BITS { 0 } else { size };
-        let is_in_ram = flags & WRITABLE != 0 || name.starts_with(".rwtext") || name == ".trap";
-        ram += if is_in_ram { size } else { 0 };
-    }
-    (flash, ram)
-}
-
 /// Links the Temposonics image, and prints its row of the table in `docs/boards.md`.
-fn links_within(board: &str, flash_limit: usize, ram_limit: usize) {
+fn links_within(board: &str, flash_limit: u32, ram_limit: u32) {
     let firmware = Crate::new(&format!("size-{board}"), "temposonics-mh", board, &[]);
-    let (flash, ram) = measure(&firmware.build());
+    let Size { flash, ram, .. } = size_of(&std::fs::read(firmware.build()).unwrap());
     println!("| `{board}` | {flash} | {ram} |");
     assert!((8000..=flash_limit).contains(&flash), "{flash} of flash");
     assert!((500..=ram_limit).contains(&ram), "{ram} of RAM");

@@ -234,4 +234,16 @@ fn a_profile_that_is_left_to_the_user_is_named() {
     ] {
         assert!(!said(name, device).contains("left to you"), "{device}");
     }
+
+    let folder = tempfile::tempdir().unwrap();
+    let module = folder.path().join("module.toml");
+    let text = std::fs::read_to_string(fixture("../devices/io.toml")).unwrap();
+    let more =
+        "\"6220\" = { name = \"Pin\", type = \"bool\", count = 1 }\n[values]\n\"6206:02\" = 0x7F";
+    std::fs::write(&module, text + more).unwrap();
+    let output = said("holding", module.to_str().unwrap());
+    assert!(
+        output.contains("reach no pin: 6220h.") && output.contains("defaults of 6206h."),
+        "{output}"
+    );
 }

@@ -47,8 +47,8 @@ pub struct Carried {
     pub plan: Plan,
 }
 
-pub fn carry(device: &Device, settings: &Settings) -> Result<Carried, Error> {
-    check(&plan(device)?, settings)?;
+pub fn carry(device: &Device, as_it_is: &Plan, settings: &Settings) -> Result<Carried, Error> {
+    check(as_it_is, settings)?;
     let has_behaviour = device.behaviour.is_some() || *settings != Settings::default();
     let (mut files, mut path, mut eds) = (Files::new(), BEHAVIOUR.to_owned(), None);
     if let Some(file) = &device.eds_file {

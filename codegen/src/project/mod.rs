@@ -5,6 +5,7 @@ mod bootloader;
 mod checksums;
 mod description;
 mod name;
+mod notes;
 mod render;
 mod sources;
 mod storage;
@@ -24,7 +25,6 @@ pub use self::sources::Origin;
 pub use self::upgrade::{Libraries, Upgrade, upgrade};
 pub use self::write::{check_folder, write};
 use crate::device::Device;
-use crate::model::Value;
 use crate::plan::Plan;
 
 /// Contents by relative path, with `/` between folders.
@@ -44,8 +44,8 @@ impl std::error::Error for Error {}
 
 pub struct Project<'a> {
     pub name: &'a str,
-    /// A device that has a plan.
     pub device: &'a Device,
+    pub plan: &'a Plan,
     pub board: &'a Board,
     pub settings: Settings,
     pub origin: Origin,
@@ -58,7 +58,7 @@ pub struct Project<'a> {
 impl Project<'_> {
     /// Every file of the crate.
     pub fn files(&self) -> Result<Files, Error> {
-        let description = description::carry(self.device, &self.settings)?;
+        let description = description::carry(self.device, self.plan, &self.settings)?;
         let tables = description.plan.tables();
         let manifest = &self.board.manifest;
         let (module, user_type) = match tables.profiles.encoder {
@@ -103,27 +103,6 @@ impl Project<'_> {
         let key = self.public_key.clone();
         files.extend(key.map(|pem| ("board/public-key.pem".into(), pem.into())));
         Ok(files)
-    }
-
-    /// Says so if the crate will not do what the profile in 1000h promises.
-    pub fn profile_left_to_user(&self, plan: &Plan) -> Option<String> {
-        let device_type = self.device.description()?.entry(Address::new(0x1000, 0))?;
-        let Value::Integer(device_type) = plan.start_value(device_type)? else {
-            return None;
-        };
-        let (profile, profiles) = (device_type as u16, plan.tables().profiles);
-        let why = match profile {
-            0 | 301 => return None,
-            _ if profiles.encoder.is_some() => return None,
-            _ if profiles.io.is_some() && !self.board.is_format_1() => return None,
-            _ if profiles.io.is_some() => "a board of format 1 does not wire its pins",
-            401 | 406 => "edsmith does not run it for this description",
-            _ => "edsmith does not implement it",
-        };
-        Some(format!(
-            "The profile CiA {profile} is left to you: {why}. Its objects are plain values.\n\
-            Write their behaviour in src/application.rs, and the safe state in `on_fail_safe`."
-        ))
     }
 }
 
