@@ -31,6 +31,17 @@ pub trait Programmer {
 
     /// Programs erased flash, at an address that is a multiple of 32.
     fn program(&mut self, address: u32, chunk: &[u8; 32]) -> bool;
+
+    /// Programs chunks one after another, for a chip that has no quicker way.
+    #[inline(always)]
+    fn program_all(&mut self, address: u32, chunks: &[[u8; 32]]) -> bool {
+        for (index, chunk) in chunks.iter().enumerate() {
+            if !self.program(address + (CHUNK * index) as u32, chunk) {
+                return false;
+            }
+        }
+        true
+    }
 }
 
 /// A region of the chip's flash as [`NorFlash`], whose offsets are addresses.
@@ -114,9 +125,6 @@ impl<P: Programmer> NorFlash for MappedFlash<P> {
 
     fn write(&mut self, address: u32, bytes: &[u8]) -> Result<(), Self::Error> {
         self.check(address, bytes.len(), CHUNK)?;
-        for (index, chunk) in bytes.as_chunks().0.iter().enumerate() {
-            outcome((self.programmer).program(address + (CHUNK * index) as u32, chunk))?;
-        }
-        Ok(())
+        outcome(self.programmer.program_all(address, bytes.as_chunks().0))
     }
 }

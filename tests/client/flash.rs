@@ -17,6 +17,8 @@ use crate::support::{self, Finished, hex_fixture, succeed};
 const MODULE: &str = "$../firmware/updatable.toml@5";
 /// That of the fixture's program, by Python's zlib.
 const IDENTIFICATION: u32 = 0xE1FA_8D49;
+/// Their CRC-32 is 9988C6CAh.
+const ZEROS: &[u8] = &[0; 100];
 
 fn file(folder: &TempDir, name: &str, bytes: &[u8]) -> PathBuf {
     let path = folder.path().join(name);
@@ -73,7 +75,7 @@ fn image_writes_format_1_as_the_fixture_has_it_or_says_why_not() {
 fn a_simulated_device_takes_an_update_and_keeps_its_settings() {
     let (folder, sim) = (tempdir().unwrap(), Sim::start(MODULE));
     let path = file(&folder, "a.img", &hex_fixture("image-v1.hex"));
-    for words in ["write 100C 77", "write 1010:01 save", "nmt start"] {
+    for words in ["write 100C 77", "write 1010:01 save", "nmt stop"] {
         succeed(&mut sim.edsmith(&format!("{words} --node-id 5")));
     }
     let report = json(sim.edsmith("flash --node-id 5").arg(path));
@@ -97,6 +99,7 @@ fn an_image_that_cannot_work_is_refused_with_the_reason() {
     let (header, program) = (Header::read(&good).unwrap(), &good[Header::LEN..]);
     let other = Label::new([0x1234, 8], "test", "1", header.label.map(), None).unwrap();
     let other = image::make(other.as_bytes(), None).unwrap().1;
+    succeed(&mut sim.edsmith("nmt start --node-id 5"));
     for (bytes, node_id, why) in [
         (&good[..300], 5, "its length or checksum is wrong"),
         (&[], 5, "it is empty"),
@@ -106,15 +109,15 @@ fn an_image_that_cannot_work_is_refused_with_the_reason() {
         (&good, 7, "node 7 does not answer"),
         (&[7; 999], 5, "format of the image is unknown (code 2"),
     ] {
-        let state = succeed(&mut sim.edsmith("read 1F51:01 --node-id 5"));
-        assert_eq!(state, "1\n", "the program has not been stopped");
+        let stop = complaint(1, &mut sim.edsmith("write 1F51:01 0 --node-id 5"));
+        assert!(stop.contains("08000022h"), "the node is still operational");
         let mut flash = sim.edsmith(&format!("flash --node-id {node_id}"));
         assert_has(&complaint(1, flash.arg(file(&folder, "a", bytes))), why);
     }
 }
 
-/// Flashes 100 zeros, and gives the outcome and the first things that the device was told.
-fn flash_foreign(habits: &str, lines: usize) -> Option<(Finished, String)> {
+/// Gives the outcome, and the first things that the device was told.
+fn flash_foreign(habits: &str, image: &[u8], lines: usize) -> Option<(Finished, String)> {
     let (folder, mut hub) = (tempdir().unwrap(), hub::listen());
     let mut python = support::python()?;
     python.arg(fixture("foreign_device.py"));
@@ -122,15 +125,14 @@ fn flash_foreign(habits: &str, lines: usize) -> Option<(Finished, String)> {
     let mut device = Peer::start(python.args(habits.split(' ')));
     hub.receive(PATIENCE).unwrap().expect("its greeting");
     let mut flash: Command = edsmith(&format!("flash --node-id 9 --bus {}", hub::spec(&hub)));
-    let finished = support::run(flash.arg(file(&folder, "a.bin", &[0; 100])));
+    let finished = support::run(flash.arg(file(&folder, "a.bin", image)));
     let told = Vec::from_iter((0..lines).map(|_| device.line())).join(", ");
     Some((finished, told))
 }
 
 #[test]
 fn a_device_like_zephyrs_is_waited_for_and_confirmed() {
-    if let Some((finished, told)) = flash_foreign("busy erases-slowly wants-confirming", 5) {
-        // The CRC-32 of 100 zeros.
+    if let Some((finished, told)) = flash_foreign("busy erases-slowly wants-confirming", ZEROS, 5) {
         let wanted = "node 9 runs a program with the identification 9988C6CAh\n";
         assert_eq!((&*finished.stdout, &*finished.stderr), (wanted, ""));
         assert_eq!(told, "00, 03, 100 bytes, 01, 80");
@@ -139,19 +141,25 @@ fn a_device_like_zephyrs_is_waited_for_and_confirmed() {
 
 #[test]
 fn a_device_without_status_that_ignores_blocks_gets_segments() {
-    if let Some((finished, told)) = flash_foreign("bare ignores-blocks", 5) {
+    if let Some((finished, told)) = flash_foreign("bare ignores-blocks", ZEROS, 5) {
         assert_has(&finished.stdout, "it has no 1F56h");
         assert_eq!(told, "00, 03, 03, 100 bytes, 01");
     }
 }
 
 #[test]
-fn a_foreign_device_that_refuses_or_goes_back_is_a_failure() {
-    for (habits, why) in [
-        ("busy refuses", "its maker's own code 70"),
-        ("goes-back", "11111111h and not the new one, 9988C6CAh"),
+fn a_device_that_refuses_or_goes_back_is_a_failure() {
+    let ours = hex_fixture("image-v1.hex");
+    for (habits, image, why) in [
+        ("goes-back", &ours[..], "which has failed its trial"),
+        ("busy refuses", ZEROS, "its maker's own code 70"),
+        (
+            "goes-back",
+            ZEROS,
+            "11111111h and not the new one, 9988C6CAh",
+        ),
     ] {
-        if let Some((finished, _)) = flash_foreign(habits, 0) {
+        if let Some((finished, _)) = flash_foreign(habits, image, 0) {
             assert_eq!(finished.status, 1);
             assert_has(&finished.stderr, why);
         }

@@ -18,7 +18,7 @@ fn image(program: &Path, output: &Path) -> Command {
     command
 }
 
-/// Builds two releases, and a third that hangs if asked to. The folder stays, for runs by hand.
+/// Builds two releases, and if asked a third that is ill and hangs. The folder stays, for runs by hand.
 fn releases(board: &str, is_signed: bool, with_hanging: bool) -> PathBuf {
     let key_name = if is_signed { "-signed" } else { "" };
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("releases-{board}{key_name}"));
@@ -52,6 +52,9 @@ fn releases(board: &str, is_signed: bool, with_hanging: bool) -> PathBuf {
         let call = "node.set_input_pins(";
         let hang = format!("assert!(now.as_micros() < 1_000_000);\n{call}");
         firmware.edit("src/application.rs", call, &hang);
+        let tick = "/// Runs each millisecond.";
+        let verdict = "fn is_healthy<S: Storage>(_: &Node<Device, S, Self>) -> bool { false }";
+        firmware.edit("src/application.rs", tick, &format!("{verdict}\n{tick}"));
         release("hanging");
     }
     folder
@@ -99,4 +102,16 @@ fn nucleo_g474re() {
 #[ignore = "compiles for a bare-metal target"]
 fn feather_rp2040_can() {
     run_on_further("feather-rp2040-can");
+}
+
+/// `image` would warn if the key that the compiler has read were not the secret key's other half.
+#[test]
+#[ignore = "compiles for a bare-metal target"]
+fn a_program_carries_its_public_key() {
+    let options = ["--bootloader", "--public-key", &key("public")];
+    let firmware = Crate::new("signed", "temposonics-mh", "nucleo-g474re", &options);
+    let program = lint_in(firmware.path(), &["--features=defmt"]);
+    let mut command = image(&program, &firmware.path().join("a.img"));
+    let finished = support::run(command.arg("--secret-key").arg(key("secret")));
+    assert_eq!((finished.status, &*finished.stderr), (0, ""));
 }

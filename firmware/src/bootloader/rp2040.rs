@@ -109,14 +109,22 @@ impl Programmer for Rp2040 {
     }
 
     fn program(&mut self, address: u32, chunk: &[u8; 32]) -> bool {
-        // Programming FFh leaves a byte as it is.
-        let (mut line, offset) = ([0xFF; LINE], address as usize % LINE);
-        let Some(place) = line[offset..].first_chunk_mut() else {
-            return false;
-        };
-        *place = *chunk;
-        let data = line.as_ptr().expose_provenance();
-        self.change_flash(*b"RP", address - offset as u32, data, LINE);
+        self.program_all(address, core::slice::from_ref(chunk))
+    }
+
+    /// Each call into the ROM is slow, as it leaves the cache empty, so it gets a whole line.
+    fn program_all(&mut self, mut address: u32, chunks: &[[u8; 32]]) -> bool {
+        let mut rest = chunks.as_flattened();
+        while !rest.is_empty() {
+            // Programming FFh leaves a byte as it is.
+            let (mut line, offset) = ([0xFF; LINE], address as usize % LINE);
+            let part;
+            (part, rest) = rest.split_at(rest.len().min(LINE - offset));
+            line[offset..][..part.len()].copy_from_slice(part);
+            let data = line.as_ptr().expose_provenance();
+            self.change_flash(*b"RP", address - offset as u32, data, LINE);
+            address += part.len() as u32;
+        }
         true
     }
 }

@@ -9,6 +9,9 @@ use embedded_storage::nor_flash::NorFlash;
 
 use super::partition::Partition;
 
+/// What an RP2040 programs in one step.
+const COPIED_AT_ONCE: usize = 256;
+
 /// Addresses in the flash. Behind the bootloader lie the state of a swap, a page for its request,
 /// the program's slot, and a spare slot with one page more.
 #[derive(Clone, Copy, Debug)]
@@ -148,6 +151,6 @@ impl Layout {
             dfu: Partition::new(&flash, self.spare(len)),
             state: Partition::new(&flash, self.state()).marking_erase_at(self.closing_mark()),
         });
-        loader.prepare_boot(&mut [0; CHUNK]).is_ok()
+        loader.prepare_boot(&mut [0; COPIED_AT_ONCE]).is_ok()
     }
 }

@@ -134,8 +134,13 @@ impl Session<'_, '_> {
 
     /// Makes sure that the image can be meant for the node, and gives the present identification.
     fn introduce(&mut self) -> Result<Option<u32>, Error> {
-        self.remote.nmt(NmtCommand::EnterPreOperational)?;
-        if let Err(error) = self.read(CONTROL) {
+        let mut state = self.read(CONTROL);
+        // A stopped node is silent. Any other is left as it is, in case it is the wrong one.
+        if state.as_ref().is_err_and(Error::is_timeout) {
+            self.remote.nmt(NmtCommand::EnterPreOperational)?;
+            state = self.read(CONTROL);
+        }
+        if let Err(error) = state {
             match error.abort() {
                 Some(Abort::NO_OBJECT | Abort::NO_SUBINDEX) => {
                     let address = self.address(CONTROL);
@@ -164,6 +169,7 @@ impl Session<'_, '_> {
 
     /// Brings the image into the node, and gives the identification that it then shows.
     fn stage(&mut self, progress: Progress) -> Result<Option<u32>, Error> {
+        self.remote.nmt(NmtCommand::EnterPreOperational)?;
         let state = self.read_if_offered(CONTROL)?;
         if state != Some(STOP.into()) && state != Some(CLEAR.into()) {
             match self.command(STOP, self.update.timeout) {

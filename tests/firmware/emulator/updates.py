@@ -264,6 +264,9 @@ class Trials(Case):
         master.command(START)
         master.await_boot_up()
         self.assertNotEqual(master.read(IDENTIFICATION), identification(Releases.a))
+        # Its `is_healthy` says no.
+        master.device.wait(0.002)
+        self.assert_aborts(WRONG_STATE, master, CONFIRM)
         master.device.skip(10)
         self.assertEqual(master.device.restarts, ["request", "watchdog"])
         master.await_boot_up(30)
