@@ -20,8 +20,8 @@ building. To take them from the library edsmith-firmware instead:
   3. Make your changes to src/board.rs and memory.x again, under board/.
   4. See that STORAGE_KIB in board/build.rs is no less than the old storage. Saved values then stay.
 
-Do so if the board is nucleo-g474re or feather-rp2040-can: docs/firmware.md lists the faults that
-the first release wrote into their crates.";
+Do so if the board is nucleo-g474re or feather-rp2040-can: docs/guides/upgrade.md lists the faults
+that the first release wrote into their crates.";
 
 #[derive(clap::Args)]
 pub struct Args {

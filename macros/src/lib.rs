@@ -163,6 +163,5 @@ fn depending_on<'a>(
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/dictionary.md")]
 #[doc = include_str!("../../docs/io.md")]
-#[doc = include_str!("../../docs/networks.md")]
 #[doc = include_str!("../../docs/runtime.md")]
 struct Manual;

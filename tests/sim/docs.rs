@@ -82,7 +82,12 @@ fn replay(page: &str) {
 
 #[test]
 fn the_worked_example_runs_as_printed() {
-    replay("docs/add-a-device.md");
+    replay("docs/guides/make-a-device.md");
+}
+
+#[test]
+fn the_guides_machine_is_judged_as_printed() {
+    replay("docs/guides/run-a-machine.md");
 }
 
 #[test]
