@@ -158,8 +158,9 @@ impl Generator {
             .map_err(|error| Error(format!("cannot write {}: {error}", path.display())))
     }
 
+    #[doc(hidden)]
     #[cfg(feature = "format")]
-    fn source_of(&self, device: &Device) -> Result<String, Error> {
+    pub fn source_of(&self, device: &Device) -> Result<String, Error> {
         self.formatted(|declaration| tokens(device, declaration))
     }
 

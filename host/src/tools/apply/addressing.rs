@@ -155,6 +155,11 @@ impl Addressing<'_> {
 
     /// The node-ID is stored, as the device would be lost again at its next start otherwise.
     fn give(&mut self, identity: Identity, node_id: u8) -> Result<(), Error> {
+        if let Some(other) = self.identity_at(node_id)?.filter(|&it| it != identity) {
+            return Err(Error::Failed(format!(
+                "node-ID {node_id} is in use, by {other}"
+            )));
+        }
         match commission(self.bus, &self.order(identity, Some(node_id)))?.answers {
             Some(true) => Ok(()),
             _ => Err(Error::Failed(format!(
