@@ -122,13 +122,13 @@ pub fn run(args: Args) -> Outcome {
         storage_kib: args.storage_kib.map(usize::from),
         public_key: (args.public_key.as_deref().map(crate::image::public_key)).transpose()?,
     };
-    let files = project.files().map_err(Failure::usage)?;
+    let (files, notes) = project.files().map_err(Failure::usage)?;
     project::write(&args.dir, &files).map_err(Failure::usage)?;
 
     let (dir, board) = (args.dir.display(), &board.name);
     let done = format!("Wrote the crate `{name}` for the board `{board}` to {dir}.");
     let next = "Its README.md says what to connect. Then, in that folder: cargo run --release";
-    let note = String::from_iter(project.notes().map(|note| note + "\n"));
+    let note = String::from_iter(notes.into_iter().map(|note| note + "\n"));
     writeln!(io::stdout(), "{}\n{note}{next}", printable(&done)).map_err(Failure::Output)
 }
 

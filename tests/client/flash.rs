@@ -53,13 +53,15 @@ fn image_writes_format_1_as_the_fixture_has_it_or_says_why_not() {
         command
     };
     let program = elf(&[(2068, label), (0, b"a bootloader"), (2048, code)]);
-    let key = "--secret-key $../firmware/keys/secret.pem";
+    let [key, public, other] = ["secret", "public", "other-secret"]
+        .map(|name| format!("--secret-key {}", support::keys::key(name)));
+    let key = key.as_str();
     for (program, key, status, why) in [
         (&program[..], "", 1, "needs --secret-key"),
         (&program[..99], key, 1, "no ELF file"),
         (&elf(&[(2048, code)]), key, 1, "`edsmith new --bootloader`"),
         (&elf(&[(9000, label)]), key, 1, "no place in the slot"),
-        (&program, &key.replace("secret.", "public."), 2, "no secret"),
+        (&program, &public, 2, "no secret"),
     ] {
         assert_has(&complaint(status, &mut make(program, key)), why);
         assert!(!output.exists());
@@ -67,7 +69,6 @@ fn image_writes_format_1_as_the_fixture_has_it_or_says_why_not() {
     let printed = succeed(&mut make(&program, key));
     assert_has(&printed, &format!("identification  {IDENTIFICATION:08X}h"));
     assert_eq!(fs::read(&output).unwrap(), wanted);
-    let other = key.replace("secret.", "other-secret.");
     assert_has(&complaint(0, &mut make(&program, &other)), "another key");
 }
 
@@ -132,7 +133,11 @@ fn flash_foreign(habits: &str, image: &[u8], lines: usize) -> Option<(Finished, 
 
 #[test]
 fn a_device_like_zephyrs_is_waited_for_and_confirmed() {
-    if let Some((finished, told)) = flash_foreign("busy erases-slowly wants-confirming", ZEROS, 5) {
+    if let Some((finished, told)) = flash_foreign(
+        "busy aborts-while-busy erases-slowly wants-confirming",
+        ZEROS,
+        5,
+    ) {
         let wanted = "node 9 runs a program with the identification 9988C6CAh\n";
         assert_eq!((&*finished.stdout, &*finished.stderr), (wanted, ""));
         assert_eq!(told, "00, 03, 100 bytes, 01, 80");
@@ -152,7 +157,13 @@ fn a_device_that_refuses_or_goes_back_is_a_failure() {
     let ours = hex_fixture("image-v1.hex");
     for (habits, image, why) in [
         ("goes-back", &ours[..], "which has failed its trial"),
-        ("busy refuses", ZEROS, "its maker's own code 70"),
+        (
+            "busy refuses",
+            ZEROS,
+            "own code 70 in 1F57h. Its program is stopped",
+        ),
+        ("fails-late", ZEROS, "code 3 in 1F57h"),
+        ("shows-no-staged goes-back", ZEROS, "as it did before"),
         (
             "goes-back",
             ZEROS,

@@ -27,6 +27,8 @@ class Device:
     def read(self, index: int, **_: Any) -> int | None:
         if index == STATUS and self.busy_polls:
             self.busy_polls -= 1
+            if "aborts-while-busy" in self.habits:
+                raise canopen.SdoAbortedError(0x0800_0022)
             # The other bits mean nothing meanwhile.
             return 0x7F
         values = {CONTROL: self.state, IDENTIFICATION: self.identification, STATUS: self.status}
@@ -37,7 +39,7 @@ class Device:
             raise canopen.SdoAbortedError(0x0800_0022)
         print(f"{len(data)} bytes" if index == DATA else data.hex(), flush=True)
         if index == DATA:
-            self.identification = zlib.crc32(data)
+            self.identification = OLD if "shows-no-staged" in self.habits else zlib.crc32(data)
             self.status = 70 << 1 if "refuses" in self.habits else 0
             self.busy_polls = 3 * ("busy" in self.habits)
         elif data[0] == CLEAR:
@@ -46,6 +48,7 @@ class Device:
         elif data[0] == START:
             self.state = ON_TRIAL if "wants-confirming" in self.habits else START
             self.identification = OLD if "goes-back" in self.habits else self.identification
+            self.status = 3 << 1 if "fails-late" in self.habits else self.status
             self.silent_until = time.monotonic() + 1.5
         else:
             self.state = START if data[0] == ON_TRIAL else STOP

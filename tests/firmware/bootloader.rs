@@ -5,8 +5,8 @@ use tempfile::tempdir;
 
 use crate::crates::{Crate, files_in, new, write};
 use crate::generator::refusal;
+use crate::support::keys::key;
 use crate::support::{self, succeed};
-use crate::updated::key;
 
 #[test]
 fn what_cannot_work_is_refused_with_the_reason() {
@@ -53,4 +53,19 @@ fn the_exported_eds_has_the_objects_and_passes_the_check() {
 #[should_panic = "no public Ed25519 key"]
 fn a_secret_key_does_not_pass_for_a_public_one() {
     PublicKey::from_pem(&std::fs::read_to_string(key("secret")).unwrap());
+}
+
+#[test]
+fn a_tight_slot_and_a_missing_identity_are_pointed_out() {
+    for (board, vendor_id, count) in [("bluepill", "0", 2), ("nucleo-g474re", "0x40", 0)] {
+        let folder = tempfile::tempdir().unwrap();
+        let mut command = new(&folder.path().join("a"), "temposonics-mh", board);
+        let said = succeed(command.args(["--bootloader", "--vendor-id", vendor_id]));
+        let notes = ["may take 25 KiB", "another product's image"];
+        assert_eq!(
+            notes.iter().filter(|it| said.contains(**it)).count(),
+            count,
+            "{said}"
+        );
+    }
 }

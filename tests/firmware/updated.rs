@@ -5,12 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::crates::{Crate, fixture, lint_in};
+use crate::support::keys::key;
 use crate::support::{self, succeed};
-
-/// The keys are those of RFC 8032, section 7.1, so they are no secret.
-pub fn key(name: &str) -> String {
-    fixture(&format!("keys/{name}.pem"))
-}
 
 fn image(program: &Path, output: &Path) -> Command {
     let mut command = support::edsmith();

@@ -282,11 +282,12 @@ fn each_family_boots_with_settings_that_need_an_order() {
     assert_eq!(rig.wire.frames(&["717#R"]), ["717#R1"; 2], "guarding");
     rig.wire.script("lose 23:1");
     let is_emergency = |kind| matches!(kind, EventKind::Emergency(it) if it.code == 0xFF00);
-    assert!(
-        rig.run(100)
-            .iter()
-            .any(|it| it.node == "rod" && is_emergency(it.kind))
-    );
+    assert!(rig.run(100).iter().any(|it| {
+        is_emergency(it.kind)
+            && it
+                .to_string()
+                .starts_with("rod (node 23) sends EMCY FF00h: a magnet is missing")
+    }));
     assert_eq!(rig.wire.frames(&["0F0"]).len(), 1);
 }
 

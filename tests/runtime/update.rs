@@ -6,7 +6,7 @@ use edsmith_firmware::update::{FlashSlots, Layout};
 use edsmith_macros::canopen_device;
 use edsmith_runtime::storage::Storage;
 use edsmith_runtime::update::{Header, Label, Map, Updater};
-use edsmith_runtime::{Application, Hazard, NmtState};
+use edsmith_runtime::{Abort, Application, Hazard, NmtState, Write};
 use proptest::prelude::*;
 
 use crate::flash::{Flash, Tear, tears};
@@ -74,6 +74,13 @@ struct Hazards(Vec<Hazard>);
 impl Application<Module> for Hazards {
     fn on_fail_safe(&mut self, _: &mut Module, hazard: Hazard) {
         self.0.push(hazard);
+    }
+
+    /// A mistake that must not lock an update out.
+    fn on_write(&mut self, _: &mut Module, write: Write<'_, Module>) -> Result<(), Abort> {
+        (write.address().index() != 0x1F51)
+            .then_some(())
+            .ok_or(Abort::LOCAL_CONTROL)
     }
 }
 

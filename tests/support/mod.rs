@@ -3,6 +3,7 @@
 
 pub mod elf;
 pub mod installing;
+pub mod keys;
 pub mod release;
 pub mod scratch;
 

@@ -273,6 +273,15 @@ fn node_table(network: &Network, node: &Node) -> TokenStream {
         Some(id) => quote!(::core::option::Option::Some(#id)),
         None => quote!(::core::option::Option::None),
     };
+    let errors = node
+        .configured
+        .behaviour
+        .iter()
+        .flat_map(|it| &it.content.emcy.errors);
+    let emcy_texts = errors.filter_map(|error| {
+        let (code, text) = (error.code.get(), printable(error.text.as_ref()?));
+        Some(quote!((#code, #text)))
+    });
     let groups = boot.groups.iter().map(group);
     let tpdos = network.inputs(node).map(|(named, pdo)| {
         let values = [u32::from(named.slot + 1), pdo.id, pdo.mapped.bytes(), named.stale_after(&pdo)];
@@ -287,6 +296,7 @@ fn node_table(network: &Network, node: &Node) -> TokenStream {
     quote!(__tables::Node {
         name: #name, id: #id, reset: ::edsmith_runtime::client::NmtCommand::#reset,
         heartbeat_id: #heartbeat_id, guard_time: #guard_time, longest_silence: #longest_silence, emcy_id: #emcy_id,
+        emcy_texts: &[#(#emcy_texts),*],
         groups: &[#(#groups),*], tpdos: &[#(#tpdos),*], rpdos: &[#(#rpdos),*],
     })
 }

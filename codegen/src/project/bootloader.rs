@@ -85,3 +85,20 @@ pub fn context(board: &Board, storage_kib: usize, has_key: bool) -> Result<Value
         "has_key": has_key,
     }))
 }
+
+/// `context` is what the function of that name has given.
+pub fn notes(context: &Value, product: Option<[u32; 2]>) -> impl Iterator<Item = String> + use<> {
+    let is_tight = |kib: &u64| *kib < 2 * LEAST_SLOT_KIB as u64;
+    let tight = context["slot_kib"].as_u64().filter(is_tight).map(|kib| {
+        format!(
+            "A program may take {kib} KiB here, which only a small device stays within. If the link \
+            says that it \"will not fit in region 'FLASH'\", leave out services or choose a larger board."
+        )
+    });
+    let nameless = product.filter(|product| product.contains(&0)).map(|_| {
+        "warning: the vendor-ID or the product code is 0, so the device may take another product's \
+        image; set them with --vendor-id and --product-code."
+            .to_owned()
+    });
+    tight.into_iter().chain(nameless)
+}

@@ -56,8 +56,8 @@ pub struct Project<'a> {
 }
 
 impl Project<'_> {
-    /// Every file of the crate.
-    pub fn files(&self) -> Result<Files, Error> {
+    /// Every file of the crate, and what its maker should be told.
+    pub fn files(&self) -> Result<(Files, Vec<String>), Error> {
         let description = description::carry(self.device, self.plan, &self.settings)?;
         let tables = description.plan.tables();
         let manifest = &self.board.manifest;
@@ -72,6 +72,8 @@ impl Project<'_> {
             None if has_key => return Err(Error("a public key needs --bootloader".into())),
             None => false.into(),
         };
+        let of_updates = bootloader::notes(&bootloader, description.plan.updatable_product());
+        let notes = self.notes().chain(of_updates).collect();
         let context = json!({
             "name": self.name,
             "board": self.board.name,
@@ -102,7 +104,7 @@ impl Project<'_> {
         files.extend(description.files);
         let key = self.public_key.clone();
         files.extend(key.map(|pem| ("board/public-key.pem".into(), pem.into())));
-        Ok(files)
+        Ok((files, notes))
     }
 }
 

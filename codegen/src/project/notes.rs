@@ -11,7 +11,7 @@ const FIRST_OF_COMMUNICATION: u16 = 0x7FE;
 const MOST_LISTED: usize = 12;
 
 impl Project<'_> {
-    pub fn notes(&self) -> impl Iterator<Item = String> {
+    pub(super) fn notes(&self) -> impl Iterator<Item = String> {
         let io = self
             .plan
             .tables()

@@ -41,9 +41,12 @@ impl Update<'_> {
         let mut session = Session {
             update: self,
             remote,
+            has_begun: false,
         };
         let before = session.introduce()?;
-        let staged = session.stage(progress).inspect_err(|_| session.resume())?;
+        let staged = session
+            .stage(progress)
+            .map_err(|error| session.resume(error))?;
         session.start()?;
         let after = match self.header {
             Some(header) => session.see_through_trial(header.identification()).map(Some),
@@ -56,6 +59,8 @@ impl Update<'_> {
 struct Session<'a, 'b> {
     update: &'a Update<'a>,
     remote: &'a mut Remote<'b>,
+    /// Before the first clear, a node may refuse a read merely for its state.
+    has_begun: bool,
 }
 
 impl Session<'_, '_> {
@@ -74,11 +79,20 @@ impl Session<'_, '_> {
         Ok(bytes.rfold(0, |number, &byte| number << 8 | u32::from(byte)))
     }
 
-    /// `None` if the node refuses, as one without the object does.
+    /// `None` if the node refuses, as one without the object does. One that is busy is waited for.
     fn read_if_offered(&mut self, index: u16) -> Result<Option<u32>, Error> {
-        match self.read(index) {
-            Err(error) if error.abort().is_some() => Ok(None),
-            read => read.map(Some),
+        let started = Instant::now();
+        loop {
+            match self.read(index) {
+                Err(error) if error.abort() == Some(Abort::WRONG_STATE) && self.has_begun => {
+                    if started.elapsed() >= self.update.patience {
+                        return Err(self.out_of_patience("stays busy"));
+                    }
+                    sleep(BETWEEN_POLLS);
+                }
+                Err(error) if error.abort().is_some() => return Ok(None),
+                read => return read.map(Some),
+            }
         }
     }
 
@@ -206,6 +220,7 @@ impl Session<'_, '_> {
             Err(error) if error.abort() == Some(Abort::INVALID_VALUE) => {}
             cleared => cleared?,
         }
+        self.has_begun = true;
         self.settled_status()?;
         let (address, image) = (self.address(DATA), self.update.image);
         let timeout = self.update.timeout.max(LEAST_DOWNLOAD_TIMEOUT);
@@ -213,11 +228,22 @@ impl Session<'_, '_> {
     }
 
     /// edsmith's firmware still has its old program. Another device may have none to start.
-    fn resume(&mut self) {
+    fn resume(&mut self, error: Error) -> Error {
+        if !self.has_begun || self.read(CONTROL).is_ok_and(|it| it == u32::from(START)) {
+            return error;
+        }
         if self.update.header.is_some() && self.read(CONTROL).is_ok_and(|it| it == u32::from(CLEAR))
         {
             // The failure that has led here is the one to report.
             let _ = self.command(START, self.update.timeout);
+            return error;
+        }
+        match error {
+            Error::Bus(_) => error,
+            _ => Error::Failed(format!(
+                "{error}. Its program is stopped; `edsmith nmt reset` starts the old one if the \
+                 node still has that"
+            )),
         }
     }
 
@@ -226,12 +252,11 @@ impl Session<'_, '_> {
         self.remote.wait_for_boot_up(TIME_TO_LEAVE)?;
         let runs = self.poll(self.update.patience, |it| {
             let state = it.read_if_offered(CONTROL)?;
-            if state.is_none_or(|state| [START, CONFIRM].map(u32::from).contains(&state)) {
-                return Ok(Some(()));
-            }
+            let runs = state.is_none_or(|state| [START, CONFIRM].map(u32::from).contains(&state));
             match Status(it.read_if_offered(STATUS)?.unwrap_or(0)) {
-                status if status.code() != 0 && !status.is_busy() => Err(it.refusal(status)),
-                _ => Ok(None),
+                status if status.is_busy() => Ok(None),
+                status if status.code() != 0 => Err(it.refusal(status)),
+                _ => Ok(runs.then_some(())),
             }
         })?;
         runs.ok_or_else(|| self.out_of_patience("has taken the image, but has not started it"))
@@ -279,7 +304,14 @@ impl Session<'_, '_> {
         {
             return Err(self.gone_back(running, wanted));
         }
-        if self.read_if_offered(CONTROL)? == Some(CONFIRM.into()) {
+        let is_on_trial = self.read_if_offered(CONTROL)? == Some(CONFIRM.into());
+        if let Some(same @ 1..) = after.filter(|_| after == before && !is_on_trial) {
+            return Err(self.failure(format!(
+                "runs the program {same:08X}h, as it did before: it has gone back to that, unless \
+                 the image is that same program"
+            )));
+        }
+        if is_on_trial {
             // The new program may have started itself.
             self.remote.nmt(NmtCommand::EnterPreOperational)?;
             self.command(CONFIRM, self.update.patience)?;

@@ -228,7 +228,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Node<D, S, A> {
 
     #[inline(always)]
     pub(crate) fn may_save_kept_values(&mut self) -> bool {
-        self.device.program().is_none_or(|it| it.is_settled())
+        self.device.program().is_none_or(|it| !it.is_on_trial())
     }
 
     pub(crate) fn save_kept_values(&mut self) {

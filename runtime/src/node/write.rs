@@ -153,7 +153,7 @@ impl<D: Dictionary, S: Storage, A: Application<D>> Device<D, S, A> {
             return Ok(Some(selection));
         }
         if tables.has_role(Role::ProgramControl) && traits.role == Role::ProgramControl {
-            consult(self.cx.od_mut(), &mut self.app, row, bytes)?;
+            // The application is not asked: one that refused by mistake could never be replaced.
             return (self.control_program(values::word(bytes) as u8)).map(|()| None);
         }
         self.check_change(row, traits.role, bytes)?;

@@ -85,8 +85,8 @@ pub trait Program {
     /// While it is, the node stays pre-operational and its outputs safe.
     fn is_stopped(&self) -> bool;
 
-    /// During an update or a trial, the saves that no master has asked for must wait.
-    fn is_settled(&self) -> bool;
+    /// During a trial, the saves that no master has asked for must wait.
+    fn is_on_trial(&self) -> bool;
 
     /// Does the slow work that no reply waits for. To be called about each millisecond, with the
     /// application's verdict on itself.

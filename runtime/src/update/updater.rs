@@ -150,8 +150,8 @@ impl<S: Slots> Program for Updater<S> {
         self.phase != Phase::Started
     }
 
-    fn is_settled(&self) -> bool {
-        !self.is_stopped() && !self.trial.is_running
+    fn is_on_trial(&self) -> bool {
+        self.trial.is_running
     }
 
     fn work(&mut self, now: Instant, is_healthy: bool) {

@@ -15,6 +15,7 @@ pub struct Event {
     pub node_id: u8,
     /// What has happened.
     pub kind: EventKind,
+    pub(super) emcy_texts: &'static [(u16, &'static str)],
 }
 
 /// What an [`Event`] tells.
@@ -118,7 +119,16 @@ impl fmt::Display for Event {
             EventKind::Failed(failure) => write!(f, "is down: {failure}"),
             EventKind::Stale(number) => write!(f, "has not sent TPDO{number} in time"),
             EventKind::TooShort(number) => write!(f, "sends less in TPDO{number} than it maps"),
-            EventKind::Emergency(emergency) => write!(f, "sends {emergency}"),
+            EventKind::Emergency(emergency) => {
+                match self
+                    .emcy_texts
+                    .iter()
+                    .find(|(code, _)| *code == emergency.code)
+                {
+                    Some((code, text)) => write!(f, "sends EMCY {code:04X}h: {text}"),
+                    None => write!(f, "sends {emergency}"),
+                }
+            }
         }
     }
 }

@@ -158,6 +158,7 @@ impl<N: Network> Supervisor<N> {
                 node: member.node.name,
                 node_id: member.node.id,
                 kind: member.take_news()?,
+                emcy_texts: member.node.emcy_texts,
             })
         })
     }

@@ -26,6 +26,8 @@ pub struct Node {
     /// With 0 the node has no error control, and counts as running once it is started.
     pub longest_silence: u32,
     pub emcy_id: Option<u32>,
+    /// What the description calls each error code.
+    pub emcy_texts: &'static [(u16, &'static str)],
     /// The identity, then the configuration in the order of writing.
     pub groups: &'static [Group],
     pub tpdos: &'static [Tpdo],
