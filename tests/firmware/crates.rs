@@ -133,7 +133,7 @@ impl Crate {
     pub fn add_string(&self, len: usize) {
         let object = "[2FFF]\nParameterName=Label\nDataType=0x0009\nAccessType=rw\nDefaultValue=";
         let with_object = format!("{object}{}\n\n[1000]", "x".repeat(len));
-        self.edit("description/device.eds", "[1000]", &with_object);
+        self.edit("description/base.eds.in", "[1000]", &with_object);
     }
 
     /// Gives the program.

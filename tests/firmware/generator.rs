@@ -160,8 +160,9 @@ fn every_usable_vendor_file_gives_a_crate_with_an_exact_copy() {
             );
             continue;
         }
-        let copy = |name| fs::read(scratch.path().join("description").join(name));
-        let copy = copy("device.eds").or(copy("device.dcf")).unwrap();
+        let ending = file.extension().unwrap().to_str().unwrap().to_lowercase();
+        let copy = scratch.path().join(format!("description/base.{ending}.in"));
+        let copy = fs::read(copy).unwrap_or_else(|error| panic!("{file:?}: {error}"));
         assert!(copy == fs::read(file).unwrap(), "{file:?}");
         written += 1;
     }

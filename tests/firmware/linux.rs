@@ -1,6 +1,6 @@
 //! Firmware for Linux, against python-canopen as the master.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::crates::{Crate, fixture, new};
@@ -11,8 +11,22 @@ use crate::support::{self, succeed};
 pub fn master(scenario: &str, firmware: &Crate, program: &Path) {
     if let Some(mut python) = support::python() {
         python.arg(fixture("master.py")).arg(scenario).arg(program);
+        python.arg(customers_eds(firmware));
         succeed(python.current_dir(firmware.path()));
     }
+}
+
+/// A vendor's file that the crate takes as it is, or else what the crate's README has one export.
+fn customers_eds(firmware: &Crate) -> PathBuf {
+    let behaviour = firmware.path().join("description/device.toml");
+    if !behaviour.exists() {
+        return behaviour.with_extension("eds");
+    }
+    let exported = firmware.path().join("exported.eds");
+    let mut export = support::edsmith();
+    export.arg("export").arg(behaviour);
+    succeed(export.args(["--format=eds", "-o"]).arg(&exported));
+    exported
 }
 
 #[test]

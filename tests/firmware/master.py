@@ -1,4 +1,4 @@
-"""python-canopen as the master of a Linux firmware: master.py SCENARIO PROGRAM, in its crate."""
+"""python-canopen as the master of a Linux firmware: master.py SCENARIO PROGRAM EDS."""
 
 import contextlib
 import queue
@@ -25,7 +25,7 @@ def device(node_id: int, *options: str) -> Iterator[canopen.RemoteNode]:
                 network.connect(
                     interface="slcan", channel=f"socket://{address}", sleep_after_open=0
                 )
-                node = network.add_node(node_id, "description/device.eds")
+                node = network.add_node(node_id, sys.argv[3])
                 node.sdo.RESPONSE_TIMEOUT = PATIENCE
                 yield node
         finally:
