@@ -2,11 +2,10 @@
 
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 use std::sync::Mutex;
 
 use crate::support::elf::{Size, size_of};
-use crate::support::{corpus, root, succeed};
+use crate::support::{builds, corpus, root, succeed};
 
 // Flash and static RAM, as `bench/run devices` prints them.
 const TYPICAL: [u32; 2] = [15_736, 1_400];
@@ -21,16 +20,13 @@ fn firmware(features: &str, device: &Path) -> Vec<u8> {
     // Every build writes the same file.
     static BUILDING: Mutex<()> = Mutex::new(());
     let _building = BUILDING.lock();
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("budget");
     succeed(
-        Command::new(root().join("tools/cross-cargo"))
-            .current_dir(root().join("bench/workload"))
+        builds::cargo_in(&root().join("bench/workload"))
             .args(["build", "--release", "--target", TARGET])
             .arg(format!("--features={features}"))
-            .env("WORKLOAD_DEVICE", device)
-            .env("CARGO_TARGET_DIR", &folder),
+            .env("WORKLOAD_DEVICE", device),
     );
-    fs::read(folder.join(TARGET).join("release/workload")).unwrap()
+    fs::read(builds::target_dir().join(TARGET).join("release/workload")).unwrap()
 }
 
 /// The firmware's size, less that of an empty program.

@@ -27,19 +27,16 @@ fn expand_prints_the_code_formatted() {
 #[test]
 #[ignore = "slow: compiles other crates; tools/test runs it"]
 fn misuse_does_not_compile() {
-    // trybuild compiles in a folder of its own, where the macro will look for the descriptions.
-    let folder =
-        std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("../tests/trybuild/edsmith");
-    std::fs::create_dir_all(&folder).unwrap();
-    for file in [
-        "descriptions/temposonics-mh.eds",
-        "tests/dictionary/ui/broken.toml",
-        "tests/dictionary/ui/huge.eds",
-    ] {
-        let file = root().join(file);
-        std::fs::copy(&file, folder.join(file.file_name().unwrap())).unwrap();
+    let scratch = Scratch::new("misused", "");
+    scratch.copy("descriptions/temposonics-mh.eds", "temposonics-mh.eds");
+    for file in ["broken.toml", "huge.eds"] {
+        scratch.copy(&format!("tests/dictionary/ui/{file}"), file);
     }
-    trybuild::TestCases::new().compile_fail("tests/dictionary/ui/*.rs");
+    for name in ["flawed_input", "misuse"] {
+        scratch.copy(&format!("tests/dictionary/ui/{name}.rs"), "src/main.rs");
+        let errors = run(&mut scratch.cargo("check --quiet --color=never --message-format=short"));
+        insta::assert_snapshot!(name, errors.stderr);
+    }
 }
 
 #[test]

@@ -6,6 +6,7 @@ use edsmith_codegen::model::{Address, Class, DataType};
 use edsmith_host::sim::Planned;
 use serde_json::Value;
 
+use crate::support::builds::linting;
 use crate::support::scratch::Scratch;
 use crate::support::{self, edsmith, succeed};
 
@@ -116,8 +117,7 @@ fn every_device_compiles_cleanly_and_answers_as_the_simulator() {
         "src/main.rs",
         format!("{lints}\nmod uploads;\n{devices}fn main() {{\n{calls}}}"),
     );
-    succeed(scratch.cargo("clippy").env("CARGO_INCREMENTAL", "0"));
-    let output = succeed(scratch.cargo("run").env("CARGO_INCREMENTAL", "0"));
+    let output = succeed(linting(&mut scratch.cargo("run")).env("CARGO_INCREMENTAL", "0"));
     let generated: Vec<_> = output.split_terminator("--\n").collect();
     assert_eq!(generated.len(), files.len());
     for (path, generated) in files.iter().zip(generated) {

@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::support::scratch::Scratch;
-use crate::support::{root, succeed};
+use crate::support::{builds, root, succeed};
 
 const TARGET: &str = "thumbv7m-none-eabi";
 
@@ -37,8 +37,8 @@ fn accessors_are_the_instructions_of_a_plain_struct() {
     let scratch = Scratch::new("accessors", "");
     scratch.copy("descriptions/temposonics-mh.eds", "device.eds");
     scratch.copy("tests/dictionary/programs/accessors.rs", "src/lib.rs");
-    succeed(&mut scratch.cross_cargo(&format!(
-        "rustc --release --target {TARGET} -- -Ccodegen-units=1 --emit asm=out.s"
+    succeed(&mut scratch.cargo(&format!(
+        "rustc --release --target {TARGET} -- --emit asm=out.s"
     )));
     let assembly = fs::read_to_string(scratch.folder.join("out.s")).unwrap();
     for (function, instruction) in [
@@ -62,18 +62,18 @@ fn accessors_are_the_instructions_of_a_plain_struct() {
 #[test]
 #[ignore = "slow: needs a bare-metal target; tools/test runs it"]
 fn an_image_with_all_services_links_no_panic_or_formatting() {
-    let profile = "embedded-can = \"0.4\"\nembedded-storage = \"0.3\"\n[profile.release]\nlto = true\ncodegen-units = 1";
-    let scratch = Scratch::new("unfailing", profile);
+    let dependencies = "embedded-can = \"0.4\"\nembedded-storage = \"0.3\"";
+    let scratch = Scratch::new("unfailing", dependencies);
     let program =
         fs::read_to_string(root().join("tests/dictionary/programs/unfailing.rs")).unwrap();
     scratch.write(
         "src/main.rs",
         program.replace("ROOT", &root().to_string_lossy()),
     );
-    succeed(&mut scratch.cross_cargo(&format!(
+    succeed(&mut scratch.cargo(&format!(
         "rustc --release --target {TARGET} -- -Copt-level=s"
     )));
-    let image = fs::read(scratch.target().join(TARGET).join("release/unfailing")).unwrap();
+    let image = fs::read(builds::target_dir().join(TARGET).join("release/unfailing")).unwrap();
     let has = |name: &str| {
         image
             .windows(name.len())

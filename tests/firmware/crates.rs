@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use crate::support::builds::{cargo_in, linting};
 use crate::support::{self, root, succeed};
 
 pub const BOARDS: [&str; 6] = [
@@ -15,11 +16,6 @@ pub const BOARDS: [&str; 6] = [
     "nucleo-f446re",
     "nucleo-g474re",
 ];
-
-/// All crates share this target folder, so that each HAL is compiled once.
-pub fn target_dir() -> PathBuf {
-    Path::new(env!("CARGO_TARGET_TMPDIR")).join("firmware")
-}
 
 pub fn fixture(name: &str) -> String {
     format!("{}/tests/firmware/{name}", root().display())
@@ -54,16 +50,11 @@ pub fn write(path: PathBuf, text: &str) {
 }
 
 pub fn cargo_build(folder: &Path) -> Command {
-    let mut cargo = Command::new(root().join("tools/cross-cargo"));
-    cargo.current_dir(folder);
+    let mut cargo = cargo_in(folder);
     cargo.args(["build", "--message-format=json-render-diagnostics"]);
-    cargo.env("CARGO_TARGET_DIR", target_dir());
-    cargo.env("CARGO_PROFILE_RELEASE_DEBUG", "false");
     // A program for Linux is not measured, and needs no time spent on optimising.
     if folder.join(".cargo").exists() {
         cargo.arg("--release");
-    } else {
-        cargo.env("CARGO_PROFILE_DEV_DEBUG", "false");
     }
     cargo
 }
@@ -73,13 +64,9 @@ pub fn build_in(folder: &Path) -> PathBuf {
     program(&succeed(&mut cargo_build(folder)))
 }
 
-/// Links with clippy as the compiler. `cargo clippy` would go through the HAL a second time.
+/// Gives the program, which clippy has compiled.
 pub fn lint_in(folder: &Path, options: &[&str]) -> PathBuf {
-    let mut cargo = cargo_build(folder);
-    cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver");
-    program(&succeed(
-        cargo.env("CLIPPY_ARGS", "-Dwarnings").args(options),
-    ))
+    program(&succeed(linting(&mut cargo_build(folder)).args(options)))
 }
 
 fn program(messages: &str) -> PathBuf {
@@ -144,10 +131,7 @@ impl Crate {
     pub fn test_as_its_readme_says(&self) -> String {
         let readme = fs::read_to_string(self.path().join("README.md")).unwrap();
         let line = readme.lines().find(|it| it.starts_with("cargo test"));
-        let mut cargo = Command::new("cargo");
-        cargo.args(line.unwrap().split(' ').skip(1));
-        cargo.env("CARGO_TARGET_DIR", target_dir());
-        succeed(cargo.current_dir(self.path()))
+        succeed(cargo_in(self.path()).args(line.unwrap().split(' ').skip(1)))
     }
 
     pub fn lint(&self, options: &[&str]) {

@@ -6,6 +6,7 @@ use std::process::Command;
 use tempfile::tempdir;
 
 use crate::crates::{Crate, files_in};
+use crate::support::builds::cargo_in;
 use crate::support::installing::{Builds, remove_all_named, snapshot};
 use crate::support::{self, succeed};
 
@@ -61,7 +62,12 @@ fn from_a_git_url() {
         command.args(["--name=by-git", "--edsmith-git", &url]);
         command
     });
-    crate::linux::master("temposonics", &by_git, &by_git.build());
+    let tree = succeed(cargo_in(by_git.path()).args(["tree", "--prefix=none"]));
+    for name in PACKAGES {
+        let package = format!("edsmith-{name} v{VERSION} ");
+        let is_from_git = |line: &str| line.starts_with(&package) && line.contains(&url);
+        assert!(tree.lines().any(is_from_git), "{name}: {tree}");
+    }
 
     remove_clones(repository.path());
     repository.close().unwrap();
@@ -102,6 +108,6 @@ fn from_the_packages() {
     install(home.path(), &arguments);
 
     unpacked.close().unwrap();
-    let firmware = generate(home.path(), "linux");
-    crate::linux::master("temposonics", &firmware, &firmware.build());
+    // A test in `linux` builds and runs an equal crate.
+    generate(home.path(), "linux");
 }

@@ -8,7 +8,7 @@ use crate::generator::refusal;
 use crate::support::{self, succeed};
 
 /// Runs a function of `master.py`, which starts the program itself.
-pub fn master(scenario: &str, firmware: &Crate, program: &Path) {
+fn master(scenario: &str, firmware: &Crate, program: &Path) {
     if let Some(mut python) = support::python() {
         python.arg(fixture("master.py")).arg(scenario).arg(program);
         python.arg(customers_eds(firmware));

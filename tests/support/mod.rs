@@ -1,6 +1,7 @@
 //! What the test programs share. Each includes this file with `#[path]` and uses a part of it.
 #![allow(dead_code)]
 
+pub mod builds;
 pub mod elf;
 pub mod installing;
 pub mod keys;

@@ -1,10 +1,15 @@
-//! Crates outside the workspace that use the macro as a user's would. They share one build folder.
+//! Crates outside the workspace that use the macro as a user's would.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::root;
+use super::{builds, root};
+
+/// As in a board's crate, whose HAL turns these features on. With others the macro is built again.
+const LIKE_A_BOARD: &str = "[profile.release]\nlto = true\ncodegen-units = 1\n\
+    [target.'cfg(all())'.build-dependencies]\n\
+    syn = { version = \"3\", features = [\"extra-traits\", \"full\"] }";
 
 pub struct Scratch {
     pub folder: PathBuf,
@@ -19,7 +24,7 @@ impl Scratch {
         let _ = fs::remove_dir_all(&folder);
         let scratch = Self { folder };
         let manifest = format!(
-            "[workspace]\n[package]\nname = {name:?}\nedition = \"2024\"\n[dependencies]\n\
+            "[workspace]\n{LIKE_A_BOARD}\n[package]\nname = {name:?}\nedition = \"2024\"\n[dependencies]\n\
             edsmith-macros.path = {:?}\nedsmith-runtime.path = {:?}\n{more}",
             root().join("macros"),
             root().join("runtime"),
@@ -39,24 +44,9 @@ impl Scratch {
         self.write(to, fs::read(root().join(from)).unwrap());
     }
 
-    pub fn target(&self) -> PathBuf {
-        self.folder.with_file_name("target")
-    }
-
     pub fn cargo(&self, arguments: &str) -> Command {
-        self.command(env!("CARGO").as_ref(), arguments)
-    }
-
-    pub fn cross_cargo(&self, arguments: &str) -> Command {
-        self.command(&root().join("tools/cross-cargo"), arguments)
-    }
-
-    fn command(&self, program: &Path, arguments: &str) -> Command {
-        let mut command = Command::new(program);
-        command.current_dir(&self.folder).args(arguments.split(' '));
-        command
-            .env("CARGO_TARGET_DIR", self.target())
-            .env("CARGO_PROFILE_DEV_DEBUG", "false");
-        command
+        let mut cargo = builds::cargo_in(&self.folder);
+        cargo.args(arguments.split(' '));
+        cargo
     }
 }

@@ -1,4 +1,5 @@
 use edsmith_macros::canopen_device;
+use edsmith_runtime::client::{Client, Link};
 use edsmith_runtime::{Dictionary, Node};
 
 #[canopen_device("temposonics-mh.eds")]
@@ -21,6 +22,10 @@ fn write_to_a_constant(od: &mut Sensor) {
 
 fn bus_write_to_a_read_only_entry(node: &mut Node<Sensor>) {
     node.write(sensor::POSITION_VALUE_1, 0);
+}
+
+fn remote_write_to_a_read_only_entry(client: &mut Client<impl Link>) {
+    client.write(sensor::POSITION_VALUE_1, 0);
 }
 
 fn entry_of_another_dictionary(od: &Sensor) {
