@@ -6,6 +6,7 @@ Times are the least CPU time of several runs. Exits with 1 if a target is missed
 """
 
 import logging
+import math
 import os
 import subprocess
 import sys
@@ -53,6 +54,16 @@ def load_seconds(files: list[Path]) -> float:
     return time.process_time() - start
 
 
+def compare(edsmith: str, files: list[Path]) -> tuple[float, dict[str, float]]:
+    """python-canopen's time and each format's. They take turns, so a slow spell hits all."""
+    theirs, ours = math.inf, dict.fromkeys(("human", "json", "sarif"), math.inf)
+    for _ in range(RUNS):
+        theirs = min(theirs, load_seconds(files))
+        for output, least in ours.items():
+            ours[output] = min(least, check_seconds(edsmith, f"--format={output}", *files))
+    return theirs, ours
+
+
 def records(entries: int, access: str) -> str:
     """Records of 16 entries, at about the bytes per entry of the largest public file."""
     indices = range(0x2000, 0x2000 + entries // 16)
@@ -71,13 +82,10 @@ def main() -> None:
     logging.disable()
     edsmith, corpus = sys.argv[1:]
     files = sorted(p for p in Path(corpus).iterdir() if p.suffix.lower() in (".eds", ".dcf"))
-    theirs = min(load_seconds(files) for _ in range(3))
+    theirs, times = compare(edsmith, files)
     size = sum(path.stat().st_size for path in files) / 1e6
     print(f"{len(files)} files, {size:.1f} MB; python-canopen loads them in {theirs:.2f} s")
-    slowest = 0.0
-    for output in ("human", "json", "sarif"):
-        ours = check_seconds(edsmith, f"--format={output}", *files)
-        slowest = max(slowest, ours)
+    for output, ours in times.items():
         print(f"check --format {output}: {ours * 1000:.0f} ms, 1/{theirs / ours:.0f} of that")
 
     def measure(label: str, path: Path) -> float:
@@ -93,7 +101,7 @@ def main() -> None:
             for factor in (1, 10):
                 path.write_bytes(records(ENTRIES * factor, access).encode())
                 measure(f"{factor} x {ENTRIES} {kind} entries", path)
-    sys.exit(theirs / slowest < LEAST_SPEED_UP or peak >= MOST_MEGABYTES)
+    sys.exit(theirs / max(times.values()) < LEAST_SPEED_UP or peak >= MOST_MEGABYTES)
 
 
 if __name__ == "__main__":

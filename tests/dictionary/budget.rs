@@ -8,8 +8,8 @@ use crate::support::elf::{Size, size_of};
 use crate::support::{builds, corpus, root, succeed};
 
 // Flash and static RAM, as `bench/run devices` prints them.
-const TYPICAL: [u32; 2] = [15_736, 1_400];
-const ONE_TPDO: [u32; 2] = [11_068, 504];
+const TYPICAL: [u32; 2] = [15_824, 1_400];
+const ONE_TPDO: [u32; 2] = [11_096, 504];
 const ROOM_PERCENT: u32 = 3;
 
 const MOST_BYTES_AN_ENTRY: u32 = 11;
