@@ -10,7 +10,8 @@ use crate::failure::{Failure, Outcome};
 
 const HOW_TO_MOVE: &str = "
 This crate has its own copy of the main loop and the CAN driver, which no upgrade can mend. It keeps
-building. To take them from the library edsmith-firmware instead:
+building. For nucleo-g474re and feather-rp2040-can that copy has faults, which docs/guides/upgrade.md
+lists, so you must move to the library edsmith-firmware. For other boards you may:
 
   1. Write a new crate beside it, with the same board and any --serial-number. Its device is the
      behaviour file in description/, or else the EDS or DCF there:
@@ -18,10 +19,7 @@ building. To take them from the library edsmith-firmware instead:
   2. Copy your `tick` and your hooks from src/sensor.rs or src/application.rs to the file of that
      name in the new crate. What touches pins goes behind its trait `Hardware`, in board/src/io.rs.
   3. Make your changes to src/board.rs and memory.x again, under board/.
-  4. See that STORAGE_KIB in board/build.rs is no less than the old storage. Saved values then stay.
-
-Do so if the board is nucleo-g474re or feather-rp2040-can: docs/guides/upgrade.md lists the faults
-that the first release wrote into their crates.";
+  4. See that STORAGE_KIB in board/build.rs is no less than the old storage. Saved values then stay.";
 
 #[derive(clap::Args)]
 pub struct Args {

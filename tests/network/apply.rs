@@ -110,3 +110,18 @@ fn serial_numbers_get_their_node_ids_even_if_they_share_or_swap_them() {
         "1 of 1 node failed",
     );
 }
+
+#[test]
+fn a_device_that_cannot_store_is_named_as_such() {
+    let folder = tempfile::tempdir().unwrap();
+    let (device, network) = (folder.path().join("a.toml"), folder.path().join("net.toml"));
+    let identity = "[device]\nname = 'A'\nvendor = 'V'\nvendor-id = 1\nproduct-code = 1";
+    fs::write(device, format!("{identity}\nservices = []")).unwrap();
+    let node = "[nodes.a]\nnode-id = 5\ndevice = 'a.toml'\nheartbeat = '1s'";
+    fs::write(&network, format!("bit-rate = 250\n{node}")).unwrap();
+    let sim = Sim::start(network.to_str().unwrap());
+    let finished = run(sim.edsmith("apply --store").arg(&network));
+    assert_eq!(finished.status, 1);
+    assert_has(&finished.stdout, "06020000h");
+    assert_has(&finished.stdout, "the device cannot store");
+}

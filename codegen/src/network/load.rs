@@ -203,7 +203,7 @@ pub(super) fn check(network: &Network, findings: &mut Findings) {
             more => format!(" and {more} more"),
         };
         help.push(format!(
-            "that leaves out the changes that send {first}{others}; `inhibit` bounds them"
+            "not counted: {first}{others}, when sent on a change; an `inhibit` time makes such a PDO count"
         ));
     }
     let finding = if is_overloaded { &OVERLOAD } else { &LOAD }.at(rate.span, message);

@@ -98,7 +98,17 @@ class Feather(Board):
         for pll in (0x2_8000, 0x2_C000):
             self.add(pll).reads[0] = lambda: 1 << 31
         timer, watchdog = self.add(0x5_4000), self.add(0x5_8000)
-        timer.reads[0x28] = lambda: int(self.now * 12e6 / watchdog.bits(0x2C, 0, 9))
+        timer_start, was_held = 0.0, True
+        timer.reads[0x28] = lambda: int((self.now - timer_start) * 12e6 / watchdog.bits(0x2C, 0, 9))
+
+        def release_timer(held: int) -> None:
+            """It counts from the moment at which it leaves its reset."""
+            nonlocal timer_start, was_held
+            if was_held:
+                timer_start = self.now
+            was_held = bool(held >> 21 & 1)
+
+        resets.writes[0] = release_timer
 
         def restart_watchdog(_: int) -> None:
             if watchdog.bits(0, 31):

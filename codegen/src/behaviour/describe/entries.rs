@@ -158,7 +158,7 @@ impl Builder<'_> {
             }
             (Some(object), ..) => {
                 return Err(format!(
-                    "{index:04X}h is {} already, and keeps its type",
+                    "{index:04X}h is {} already, and keeps its type; leave out `type`",
                     quoted(&object.name)
                 ));
             }

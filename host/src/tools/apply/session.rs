@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use edsmith_codegen::model::{Entry, Value};
-use edsmith_runtime::Address;
 use edsmith_runtime::client::NmtCommand;
+use edsmith_runtime::{Abort, Address};
 
 use super::wanted::Values;
 use super::{Options, Report, Write};
@@ -72,7 +72,13 @@ impl<'a, 'b> Session<'a, 'b> {
 
     pub fn store_if_asked(&mut self) -> Result<(), Error> {
         if self.options.store {
-            self.live()?.map(Remote::store).transpose()?;
+            let stored = self.live()?.map(Remote::store).transpose();
+            stored.map_err(|error| match error.abort() {
+                Some(Abort::NO_OBJECT) => Error::Failed(format!(
+                    "{error}; the device cannot store, so its values hold until it is reset"
+                )),
+                _ => error,
+            })?;
             self.report.stored = !self.options.dry_run;
         }
         Ok(())
